@@ -2,7 +2,7 @@
 # every key. startup.smk reads them, so that a user's datasets replace the default ones.
 from snakemake.utils import min_version
 
-min_version("9.13")
+min_version("9.27")
 
 
 # Priorities keep the cores busy to the end: 2 for a short step that others wait for, 1 for long

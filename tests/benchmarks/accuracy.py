@@ -11,7 +11,7 @@ import numpy as np
 from irobust import inject, normalise, scan
 from irobust.errors import IrobustWarning
 from irobust.retrieval import read_public
-from irobust.scanning import Scanner
+from irobust.scanning.scanner import Scanner
 
 SAMPLE = 200
 SIZES = [(10, 30), (31, 90), (91, 10_000)]

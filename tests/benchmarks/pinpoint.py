@@ -15,8 +15,9 @@ from functools import partial
 import numpy as np
 from scipy.stats import binomtest, mannwhitneyu
 
+from irobust import pinpoint
 from irobust.fitting import fit
-from irobust.mixture import outliers, pinpoint
+from irobust.mixture import outliers
 from irobust.mixture.analysis import populations
 from irobust.mixture.posterior import Posterior
 from irobust.mixture.regions import Region
@@ -25,7 +26,8 @@ from irobust.mixture.settings import PinpointSettings
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.retrieval import read_public
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.seeds import stream
 from irobust.significance import rank_p
 

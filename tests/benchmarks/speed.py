@@ -19,7 +19,7 @@ from irobust import normalise, scan, simulate
 from irobust.evidence import slow
 from irobust.evidence.exact import ExactEvidence
 from irobust.retrieval import read_public
-from irobust.scanning import Scanner
+from irobust.scanning.scanner import Scanner
 
 PARTITIONS = 500_000
 

@@ -10,8 +10,8 @@ import pytest
 from irobust.errors import NumericalError, StorageError
 from irobust.histogram import Histogram
 from irobust.mocks import simulate
-from irobust.planning.chunks import DATA_NAME, MOCKS_NAME, Chunk
-from irobust.scans import Scan
+from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk
+from irobust.scanning.result import Scan
 from irobust.stages import aggregate, mocks, summary
 from irobust.stages.origins import origin
 from irobust.storage import scans

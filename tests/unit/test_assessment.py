@@ -9,7 +9,7 @@ from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.mocks import inject, simulate
 from irobust.normalisation import normalise
-from irobust.scanning import scan
+from irobust.scanning.calls import scan
 
 CATALOGUE = simulate(150, 1)
 QUICK = {"bins": {"fine": [0, 2], "coarse": [-20, 0]}, "check_sample": 0}

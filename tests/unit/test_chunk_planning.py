@@ -8,7 +8,7 @@ import pytest
 from irobust.configuration import resolve
 from irobust.planning import budget, sizes
 from irobust.planning.budget import Workload
-from irobust.planning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, plan, stored
+from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, plan, stored
 
 UNION = Workload(rows=580, covariance=False, method="exact")
 PANTHEON = Workload(rows=1701, covariance=True, method="linear")

@@ -14,7 +14,8 @@ from irobust.normalisation import normalise
 from irobust.paper import eds, method_claims
 from irobust.paper.comparison import rounded, within
 from irobust.retrieval import read_public
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.stages import claims, figures, paper, paper_figures
 from irobust.stages import mocks as recipe
 from irobust.storage.catalogues import save_catalogue

@@ -98,7 +98,7 @@ def test_shipped_configs_are_valid(path):
 
 
 def test_the_schemas_defaults_are_the_librarys():
-    from irobust.scanning import ScanSettings
+    from irobust.scanning.settings import ScanSettings
 
     own = resolve(MINE).datasets["mine"]
     splits = {key: value for key, value in own["splits"].items() if key != "enabled"}

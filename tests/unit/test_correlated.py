@@ -8,7 +8,9 @@ from irobust import fit, normalise, robustness, scan, simulate
 from irobust.errors import InputError
 from irobust.mocks import Mocks
 from irobust.retrieval import read_public
-from irobust.scanning import Scanner, ScanSettings, group_robustness
+from irobust.scanning.calls import group_robustness
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 
 PLAIN = simulate(70, 4)
 _SYSTEMATICS = 0.01 * np.exp(-abs(PLAIN.z[:, None] - PLAIN.z) / 0.1)

@@ -15,7 +15,8 @@ from irobust.models import get_model
 from irobust.normalisation import normalise
 from irobust.plots.splits import draw_splits
 from irobust.plots.style import context, new_figure, save
-from irobust.scanning import ScanSettings, robustness
+from irobust.scanning.calls import robustness
+from irobust.scanning.settings import ScanSettings
 from irobust.splits import measurement
 from irobust.splits.analysis import analyse, directed_splits
 from irobust.splits.condensing import Condenser

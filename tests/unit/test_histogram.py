@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from irobust.errors import InputError
-from irobust.histogram import Histogram, heights, mock_partitions, parse_edges
+from irobust.histogram import Histogram, heights, parse_edges
+from irobust.scanning.settings import partitions_per_mock
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -83,4 +84,8 @@ def test_bad_edges_name_their_cause(spec, cause):
 
 
 def test_mocks_never_get_more_partitions_than_the_data():
-    assert mock_partitions(1000) == mock_partitions(1000, 5000) == mock_partitions(9000, 1000)
+    assert (
+        partitions_per_mock(1000)
+        == partitions_per_mock(1000, 5000)
+        == partitions_per_mock(9000, 1000)
+    )

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from irobust import pinpoint
 from irobust.catalogue import Catalogue
 from irobust.fitting import fit
-from irobust.mixture import pinpoint
 from irobust.mixture.proposal import Proposal
 from irobust.mixture.sampling import integrate
 from irobust.models import FunctionModel, get_model

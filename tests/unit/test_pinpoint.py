@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from irobust import pinpoint
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.mixture import pinpoint
 from irobust.mixture.analysis import populations
 from irobust.mixture.regions import Region
 from irobust.mixture.screening import screen

@@ -17,7 +17,9 @@ from irobust import Catalogue, FunctionModel, fit, inject, normalise, robustness
 from irobust.errors import InputError, IrobustWarning
 from irobust.evidence import dense, exact, slow
 from irobust.mocks import Mocks
-from irobust.scanning import Scanner, ScanSettings, group_robustness
+from irobust.scanning.calls import group_robustness
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 
 
 @pytest.fixture(scope="module")

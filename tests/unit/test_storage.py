@@ -13,8 +13,8 @@ import pytest
 from irobust.catalogue import Catalogue
 from irobust.errors import StorageError
 from irobust.histogram import Histogram
-from irobust.planning.chunks import Span
-from irobust.scans import Scan
+from irobust.scanning.chunks import Span
+from irobust.scanning.result import Scan
 from irobust.storage import container, locking, scans
 from irobust.storage.atomic import atomic
 from irobust.storage.catalogues import load_catalogue, save_catalogue
@@ -87,7 +87,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_write_that_the_kernel_cuts_short_leaves_nothing(tmp_path):
     code = """
 import resource, numpy as np
-from irobust.scans import Scan
+from irobust.scanning.result import Scan
 from irobust.storage import scans
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 scan = Scan(np.zeros(10_000), np.zeros(10_000, int), {}, 0.0)

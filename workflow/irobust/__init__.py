@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from irobust.catalogue import Catalogue
     from irobust.errors import IrobustError
     from irobust.fitting import fit
-    from irobust.mixture import pinpoint
+    from irobust.mixture.analysis import pinpoint
     from irobust.mocks import inject, simulate
     from irobust.models import FunctionModel, Model
     from irobust.normalisation import normalise
     from irobust.read import read_catalogue
-    from irobust.scanning import robustness, scan
-    from irobust.splits import directed_splits
+    from irobust.scanning.calls import robustness, scan
+    from irobust.splits.analysis import directed_splits
 
 __version__ = "0.1.0"
 
@@ -44,14 +44,14 @@ _MODULES = {
     "IrobustError": "errors",
     "Model": "models",
     "assess": "assessment",
-    "directed_splits": "splits",
+    "directed_splits": "splits.analysis",
     "fit": "fitting",
     "inject": "mocks",
     "normalise": "normalisation",
-    "pinpoint": "mixture",
+    "pinpoint": "mixture.analysis",
     "read_catalogue": "read",
-    "robustness": "scanning",
-    "scan": "scanning",
+    "robustness": "scanning.calls",
+    "scan": "scanning.calls",
     "simulate": "mocks",
 }
 

@@ -1,23 +1,23 @@
 """The whole test in one process, for notebooks and scripts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
 from typing import Any
 
-from irobust import histogram, summary
+from irobust import summary
 from irobust.catalogue import Catalogue
+from irobust.errors import check_count
 from irobust.fitting import fit
-from irobust.histogram import EdgeSpec, Histogram
+from irobust.histogram import EdgeSpec
 from irobust.mocks import Mocks
 from irobust.normalisation import normalise
-from irobust.scanner import Scanner
-from irobust.scans import ScanSettings, check_count
+from irobust.scanning.chunks import Chunk
+from irobust.scanning.ensemble import mock_histograms
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings, partitions_per_mock
 from irobust.significance.binning import parse_bins
 from irobust.storage.documents import plain
-
-# The mocks scanned at a time hold about this many numbers, rows and partitions together.
-_BATCH_NUMBERS = 10_000_000
 
 Options = bool | Mapping[str, Any]
 
@@ -100,13 +100,12 @@ def assess(
         check_count("check_sample", check_sample)
     parse_bins(bins)
     settings = ScanSettings(**scan_settings)
-    per_mock = histogram.mock_partitions(partitions, mock_partitions)
+    per_mock = partitions_per_mock(partitions, mock_partitions)
 
     normalised = normalise(catalogue, normalisation, settings.model)
     scanner = Scanner(normalised, settings)
     source = Mocks(normalised, seed, settings.model, normalisation)
     recorded = {field.name: getattr(settings, field.name) for field in fields(settings)} | {
-        "method": scanner.method,
         "seed": seed,
         "mocks": mocks,
         "partitions": partitions,
@@ -120,7 +119,7 @@ def assess(
         normalised,
         fit(catalogue, settings.model),
         scanner.scan(0, partitions, seed),
-        _scan_mocks(scanner, source, mocks, per_mock),
+        mock_histograms(scanner, source, Chunk.whole(mocks, per_mock), seed),
         seed=seed,
         name=name,
         bins=bins,
@@ -130,15 +129,6 @@ def assess(
         pinpoint=_pinpoint(pinpoint, source, mocks, settings),
     )
     return Assessment(content)
-
-
-def _scan_mocks(
-    scanner: Scanner, source: Mocks, count: int, partitions: int
-) -> Iterator[Histogram]:
-    batch = max(1, _BATCH_NUMBERS // (partitions + 4 * len(source.catalogue)))
-    for start in range(0, count, batch):
-        drawn = {index: source.draw(index) for index in range(start, min(start + batch, count))}
-        yield from map(Histogram.of, scanner.scan_mocks(drawn, 0, partitions, source.seed))
 
 
 def _describable(value: Any) -> Any:

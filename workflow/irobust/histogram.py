@@ -3,19 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
-
-if TYPE_CHECKING:
-    from irobust.scans import Scan
+from irobust.scanning.result import Scan
 
 PER_UNIT = 100
 WIDTH = 1 / PER_UNIT
-DEFAULT_MOCK_PARTITIONS = 50_000
 MAX_BINS = 2_000
 # |R| past this lands in the outermost bin, where a bin's number is still an exact float.
 _LIMIT = 1e13
@@ -40,7 +37,7 @@ class Histogram:
     counts: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scan: "Scan") -> "Histogram":
+    def of(cls, scan: Scan) -> "Histogram":
         """Bin a scan."""
         return cls.of_values(scan.robustness, scan.level, scan.counts)
 
@@ -111,14 +108,6 @@ class Histogram:
 def heights(histograms: Iterable[Histogram], edges: Edges) -> Floats:
     """Return the bin heights of each histogram, shape (M, K), holding one histogram at a time."""
     return np.array([each.heights(edges) for each in histograms]).reshape(-1, len(edges) - 1)
-
-
-def mock_partitions(partitions: int, requested: int | None = None) -> int:
-    """Return how many partitions each mock gets.
-
-    Never more than the data have, because the global test needs as many of the data's.
-    """
-    return min(partitions, DEFAULT_MOCK_PARTITIONS if requested is None else requested)
 
 
 def parse_edges(spec: EdgeSpec) -> Floats | None:

@@ -8,12 +8,11 @@ import zlib
 
 import numpy as np
 
-from irobust.errors import InputError
+from irobust.errors import check_count
 
 
 def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
     """Return the generator of one purpose, such as the noise of mock number `index`."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, zero or more, not {seed!r}.")
+    check_count("The seed", seed, 0)
     key = (zlib.crc32(purpose.encode()), int(index))
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(int(seed), spawn_key=key)))

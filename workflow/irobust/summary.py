@@ -13,6 +13,8 @@ from irobust import __version__
 from irobust.arrays import Floats
 from irobust.errors import InputError
 from irobust.histogram import EdgeSpec, Histogram
+from irobust.scanning.result import Scan
+from irobust.scanning.settings import default_method
 from irobust.significance import SIGMA_CONVENTION, describe_p
 from irobust.significance.binning import REFERENCE_MOCKS, choose_edges
 from irobust.significance.global_test import global_test, profile
@@ -24,7 +26,6 @@ from irobust.storage.documents import plain
 if TYPE_CHECKING:
     from irobust.catalogue import Catalogue
     from irobust.fitting import Fit
-    from irobust.scans import Scan
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "astropy", "h5py", "matplotlib", "snakemake")
@@ -36,7 +37,7 @@ def build(
     catalogue: "Catalogue",
     normalised: "Catalogue",
     fit: "Fit",
-    scan: "Scan",
+    scan: Scan,
     mocks: Iterable[Histogram],
     *,
     seed: int,
@@ -60,6 +61,8 @@ def build(
             tests[key] = Outcome(test["p_value"], test["mocks"])
     judged = verdict(tests, fit.chi2, fit.dof, accuracy, sum(result["non_finite"].values()))
     judged["notes"] += scatter_notes(fit.residuals, normalised.sigma)
+    settings = dict(settings or {})
+    settings["method"] = settings.get("method") or default_method(catalogue.correlation is not None)
     summary = {
         "format_version": FORMAT_VERSION,
         "name": name,
@@ -74,7 +77,7 @@ def build(
         **result,
         "fit": fit.as_dict(),
         "source": catalogue.source,
-        "settings": settings or {},
+        "settings": settings,
         "versions": _versions(),
         "accuracy": accuracy,
         "pinpoint": pinpoint,
@@ -109,7 +112,7 @@ class _Ensemble:
 
 
 def _compare(
-    scan: "Scan", mocks: Iterable[Histogram], bins: Mapping[str, EdgeSpec] | None, seed: int
+    scan: Scan, mocks: Iterable[Histogram], bins: Mapping[str, EdgeSpec] | None, seed: int
 ) -> dict[str, Any]:
     data, remaining = Histogram.of(scan), iter(mocks)
     first = list(islice(remaining, REFERENCE_MOCKS))
@@ -167,7 +170,7 @@ def _bins(data: Histogram, ensemble: _Ensemble, seed: int) -> dict[str, Any]:
     }
 
 
-def _describe(scan: "Scan") -> dict[str, Any]:
+def _describe(scan: Scan) -> dict[str, Any]:
     values = scan.robustness[np.isfinite(scan.robustness)].astype(np.float64)
     return {
         "mean": values.mean(),

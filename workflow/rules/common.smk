@@ -4,9 +4,10 @@ import re
 
 from irobust import __version__
 from irobust.configuration import keys
-from irobust.planning import budget, chunks, sizes
+from irobust.planning import budget, cost, sizes
 from irobust.planning.aliases import without_braces
 from irobust.retrieval import FILES, files_of
+from irobust.scanning import chunks
 from irobust.stages.findings import findings
 
 DATASETS = CONFIGURATION.datasets
@@ -61,6 +62,10 @@ def enabled(wildcards, section):
     return dataset(wildcards)[section]["enabled"]
 
 
+def mocks_used(stage):
+    return lambda wildcards: keys.mocks_used(dataset(wildcards), stage)
+
+
 def scan_settings_of(name):
     return {key: DATASETS[name][key] for key in keys.SCAN_KEYS}
 
@@ -81,6 +86,10 @@ def tables(wildcards):
 
 def model_files(wildcards):
     return without_braces(keys.model_paths(dataset(wildcards)))
+
+
+def list_files(wildcards):
+    return without_braces(keys.list_files(dataset(wildcards)))
 
 
 def mock_inputs(wildcards):
@@ -128,7 +137,7 @@ def planned(wildcards, whole, template, maker):
     return [result(f"chunks/{tile.name(template)}", wildcards.dataset) for tile in tiles]
 
 
-# Resources. An estimate is a function of a dataset's settings and its number of rows.
+# Resources
 
 
 def workload(wildcards):
@@ -139,10 +148,8 @@ def estimated(estimate, wildcards):
     return estimate(dataset(wildcards), sizes.rows(dataset(wildcards)))
 
 
-def memory(extra=lambda own, rows: 0):
-    return lambda wildcards, attempt: budget.megabytes_to_request(
-        workload(wildcards).megabytes() + estimated(extra, wildcards), attempt
-    )
+def memory(wildcards, attempt):
+    return budget.megabytes_to_request(workload(wildcards).megabytes(), attempt)
 
 
 def seconds(estimate):
@@ -162,10 +169,6 @@ def chunk_seconds(wildcards):
 
 def chunk_runtime(wildcards, attempt):
     return budget.minutes_to_request(chunk_seconds(wildcards), attempt)
-
-
-def check_seconds(own, rows):
-    return own["check_sample"] * (0.1 + 1e-4 * rows)
 
 
 def print_findings():

@@ -17,8 +17,8 @@ rule figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
-        work_seconds=seconds(lambda own, rows: 3 + 1e-4 * rows),
+        mem_mb=memory,
+        work_seconds=seconds(cost.figures),
     params:
         settings=scan_settings,
         look=setting("style"),
@@ -38,7 +38,7 @@ rule pinpoint_figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         look=typography,
     script:
@@ -57,7 +57,7 @@ rule split_figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         look=typography,
     script:

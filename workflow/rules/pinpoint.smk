@@ -1,6 +1,3 @@
-from irobust.mixture.settings import mocks_used, pinpoint_seconds
-
-
 rule pinpoint:
     """Sum over all partitions: is there a second population, and who is in it?"""
     input:
@@ -15,11 +12,11 @@ rule pinpoint:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
-        runtime=runtime(pinpoint_seconds),
-        work_seconds=seconds(pinpoint_seconds),
+        mem_mb=memory,
+        runtime=runtime(cost.pinpoint),
+        work_seconds=seconds(cost.pinpoint),
     params:
-        mocks=lambda wildcards: mocks_used(dataset(wildcards)),
+        mocks=mocks_used("pinpoint"),
         seed=setting("seed"),
         model=setting("model"),
         systematic_model=setting("systematic_model"),

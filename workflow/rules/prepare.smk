@@ -28,7 +28,7 @@ rule prepare:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         settings=settings(keys.PREPARE_KEYS),
         # Another version of the library computes everything again.
@@ -51,7 +51,7 @@ rule normalise:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         settings=settings(keys.NORMALISE_KEYS),
         seed=setting("seed"),
@@ -73,7 +73,7 @@ rule mocks:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         settings=settings(keys.NORMALISE_KEYS),
         seed=setting("seed"),

@@ -16,7 +16,7 @@ rule report_page:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         look=setting("style"),
     script:

@@ -14,7 +14,7 @@ rule scan_data:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
         runtime=chunk_runtime,
         work_seconds=chunk_seconds,
     params:
@@ -40,7 +40,7 @@ rule scan_mocks:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
         runtime=chunk_runtime,
         work_seconds=chunk_seconds,
     params:
@@ -64,9 +64,9 @@ rule check_accuracy:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(),
-        runtime=runtime(check_seconds),
-        work_seconds=seconds(check_seconds),
+        mem_mb=memory,
+        runtime=runtime(cost.check_accuracy),
+        work_seconds=seconds(cost.check_accuracy),
     params:
         settings=scan_settings,
         partitions=setting("partitions"),

@@ -1,11 +1,8 @@
-from irobust.planning import splits as split_planning
-
-
 rule splits:
     """Test surveys, redshift ranges and other chosen subsets against the same mocks."""
     input:
         unpack(mock_inputs),
-        lists=lambda wildcards: without_braces(split_planning.list_files(dataset(wildcards))),
+        lists=list_files,
     output:
         result("splits.json"),
     log:
@@ -14,11 +11,11 @@ rule splits:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
-        runtime=runtime(split_planning.work_seconds),
-        work_seconds=seconds(split_planning.work_seconds),
+        mem_mb=memory,
+        runtime=runtime(cost.splits),
+        work_seconds=seconds(cost.splits),
     params:
-        mocks=lambda wildcards: split_planning.mocks_used(dataset(wildcards)),
+        mocks=mocks_used("splits"),
         options=options("splits"),
         scan=scan_settings,
     script:

@@ -14,7 +14,7 @@ rule aggregate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         settings=scan_settings,
         normalisation=setting("normalisation"),
@@ -45,7 +45,7 @@ rule summary:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(),
+        mem_mb=memory,
     params:
         name=setting("name"),
         title=setting("title"),

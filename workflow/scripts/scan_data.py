@@ -1,4 +1,4 @@
-from irobust.planning.chunks import Chunk
+from irobust.scanning.chunks import Chunk
 from irobust.stages.job import job
 from irobust.stages.scan import scan_data
 

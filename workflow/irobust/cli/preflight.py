@@ -10,7 +10,8 @@ from irobust.configuration.keys import SCAN_KEYS
 from irobust.errors import InputError
 from irobust.fitting import Fit, fit
 from irobust.normalisation import normalise
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.splits import families
 from irobust.splits.columns import Columns
 from irobust.splits.settings import SplitSettings

@@ -33,3 +33,13 @@ def model_paths(settings: Mapping[str, Any]) -> list[str]:
     """Return the files of the user's own models."""
     files = (model_file(settings.get(key)) for key in ("model", "systematic_model"))
     return sorted({file for file in files if file})
+
+
+def list_files(settings: Mapping[str, Any]) -> list[str]:
+    """Return the files from which the splits' lists of names are read."""
+    return [names for names in settings["splits"]["lists"].values() if isinstance(names, str)]
+
+
+def mocks_used(settings: Mapping[str, Any], stage: str) -> int:
+    """Return how many mocks "pinpoint" or "splits" draws; more than its cap rerun nothing."""
+    return int(min(settings["mocks"], settings[stage]["max_mocks"]))

@@ -16,7 +16,8 @@ import yaml
 from irobust.configuration.keys import READER_KEYS, SOURCES
 from irobust.configuration.schema import checked, defaults
 from irobust.errors import InputError
-from irobust.histogram import mock_partitions, parse_edges
+from irobust.histogram import parse_edges
+from irobust.scanning.settings import partitions_per_mock
 
 Settings: TypeAlias = dict[str, Any]
 
@@ -114,7 +115,7 @@ def _dataset(name: str, layered: Settings) -> Settings:
         settings["covariance"] = True
     settings["name"] = name
     settings["title"] = settings["title"] or name
-    settings["mock_partitions"] = mock_partitions(
+    settings["mock_partitions"] = partitions_per_mock(
         settings["partitions"], settings["mock_partitions"]
     )
     return settings

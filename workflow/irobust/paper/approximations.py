@@ -8,7 +8,8 @@ from scipy.special import chdtr
 
 from irobust.catalogue import Catalogue
 from irobust.mocks import Mocks
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 
 _EDGES = np.linspace(0, 12, 25)
 _DEGREES = 3

@@ -11,7 +11,8 @@ from irobust.catalogue import Catalogue
 from irobust.fitting import fit
 from irobust.likelihood import Likelihood
 from irobust.mocks import inject
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.seeds import stream
 
 

@@ -1,1 +1,1 @@
-"""How the work is cut into jobs. Imported by the Snakefile, so nothing here needs NumPy."""
+"""How the work is cut into jobs. The Snakefile imports this, so it must not load the engine."""

@@ -1,20 +1,19 @@
-"""Rough costs of jobs, and the sizes of chunks that follow from them."""
+"""The sizes of chunks, and the time and memory to request, from the estimates of cost."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from irobust.cost import seconds_per_partition, seconds_per_shared_mock
 from irobust.planning import sizes
-from irobust.planning.chunks import Chunk
+from irobust.planning.cost import seconds_per_partition, seconds_per_shared_mock
+from irobust.scanning.chunks import Chunk
+from irobust.scanning.settings import MOCKS_PER_PASS
 
 LOCAL_JOB_SECONDS = 60
 CLUSTER_JOB_SECONDS = 600
 # Imports and tables. Work shorter than twice this is not worth a job of its own.
 START_SECONDS = 2.0
-# With a covariance the cost is per partition, and is paid once for about this many mocks.
-MOCKS_PER_PASS = 256
 MAX_MOCKS_PER_JOB = 5000
 MAX_PARTITIONS_PER_JOB = 20_000_000
 

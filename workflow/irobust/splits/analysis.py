@@ -7,17 +7,18 @@ import numpy as np
 
 from irobust.arrays import Floats, Ints
 from irobust.catalogue import Catalogue
+from irobust.errors import check_count
 from irobust.fitting import Fit
 from irobust.mocks import Mocks
 from irobust.models import get_model
 from irobust.normalisation import normalise
-from irobust.scanning import ScanSettings
+from irobust.scanning.settings import ScanSettings
 from irobust.significance import rank_p
 from irobust.splits import ranking
 from irobust.splits.columns import Columns
 from irobust.splits.families import Family, Rules, build
 from irobust.splits.measurement import measure, most_exact
-from irobust.splits.settings import Grouping, Names, SplitSettings, require_count
+from irobust.splits.settings import Grouping, Names, SplitSettings
 
 FORMAT_VERSION = 1
 
@@ -60,7 +61,7 @@ def directed_splits(
         The content of ``splits.json``: "p_value" pays for all the splits, "strongest" names
         the most discrepant, "families" holds each one, and "skipped" those not tested.
     """
-    require_count("mocks", mocks, 0)
+    check_count("mocks", mocks, 0)
     settings = SplitSettings(
         values, thresholds, hemispheres, groups, lists, steps, directions, max_mocks=mocks
     )

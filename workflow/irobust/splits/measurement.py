@@ -12,7 +12,9 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.evidence.grid import MAX_PARAMETERS
 from irobust.models import get_model
-from irobust.scanning import Scanner, ScanSettings, group_robustness
+from irobust.scanning.calls import group_robustness
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings, default_method
 from irobust.splits.condensing import Condenser
 from irobust.splits.families import Family, Sides
 
@@ -31,7 +33,7 @@ Meter: TypeAlias = Callable[[Sequence[Catalogue]], Floats]
 
 def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
     """Replace a method that only approximates R, which fails worst on directed subsets."""
-    method = settings.method or ("exact" if catalogue.correlation is None else "linear")
+    method = settings.method or default_method(catalogue.correlation is not None)
     if not method.startswith("linear"):
         specs = (settings.model, settings.systematic_model or settings.model)
         models = [get_model(spec, catalogue) for spec in specs]

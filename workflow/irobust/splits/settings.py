@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from os import PathLike
 from typing import Any, TypeAlias
 
-from irobust.errors import InputError
+from irobust.errors import InputError, check_count
 
 DEFAULT = "default"
 """In a list of columns, stands for the usual column where the catalogue has it."""
@@ -33,15 +32,9 @@ class SplitSettings:
 
     def __post_init__(self) -> None:
         for key, least in (("steps", 1), ("directions", 1), ("max_mocks", 0)):
-            require_count(key, getattr(self, key), least)
+            check_count(key, getattr(self, key), least)
         if self.lists is not None and not isinstance(self.lists, Mapping):
             raise InputError("`lists` must map a label to names, as in {'suspects': ['2003fa']}.")
-
-
-def require_count(key: str, value: object, least: int) -> None:
-    """Refuse a setting that is not a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"`{key}` must be a whole number, {least} or more, not {value!r}.")
 
 
 def expand(

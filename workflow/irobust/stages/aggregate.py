@@ -10,8 +10,8 @@ import numpy as np
 
 from irobust.errors import StorageError
 from irobust.histogram import Histogram
-from irobust.planning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, chunk_named, cover
-from irobust.scans import Scan
+from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, chunk_named, cover
+from irobust.scanning.result import Scan
 from irobust.stages.origins import origin
 from irobust.storage import scans
 from irobust.storage.atomic import FilePath

@@ -57,7 +57,7 @@ def _remarks(summaries: Sequence[Mapping[str, Any]], draws: Sequence[Histogram])
 
     runs: dict[str, list[str]] = {}
     for summary in summaries:
-        how = f"{statistics(summary)}; method {summary['settings']['method'] or 'exact'}"
+        how = f"{statistics(summary)}; method {summary['settings']['method']}"
         how += f", normalisation {summary['settings']['normalisation']}, seed {summary['seed']}"
         runs.setdefault(how, []).append(f"`{summary['name']}`")
     return [

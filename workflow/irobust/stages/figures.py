@@ -69,7 +69,8 @@ def _known_robustness(best: Fit, settings: Mapping[str, Any]) -> float | None:
     groups = figures.known_groups(best)
     if len(groups) == 1 or min(group.rows.sum() for group in groups) < figures.MIN_ROWS:
         return None
-    from irobust.scanning import Scanner, ScanSettings  # slow to import, and seldom needed
+    from irobust.scanning.scanner import Scanner  # slow to import, and seldom needed
+    from irobust.scanning.settings import ScanSettings  # slow to import, and seldom needed
 
     scanner = Scanner(best.catalogue, ScanSettings(**settings))
     return float(scanner.robustness(groups[1].rows[None])[0])

@@ -6,7 +6,8 @@ from typing import Any
 from irobust.histogram import Histogram
 from irobust.normalisation import normalise
 from irobust.paper import approximations, eds
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.stages.mocks import load_mocks
 from irobust.stages.origins import origin
 from irobust.storage.atomic import FilePath

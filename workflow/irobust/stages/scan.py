@@ -1,22 +1,18 @@
 """Scan one chunk of the data or of the mocks, and check the engine's accuracy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from irobust.histogram import Histogram
-from irobust.mocks import Mocks
-from irobust.planning.chunks import Chunk
-from irobust.scanning import Scanner, ScanSettings
+from irobust.scanning.chunks import Chunk
+from irobust.scanning.ensemble import mock_histograms
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 from irobust.stages.mocks import load_mocks
 from irobust.stages.origins import origin
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import load_catalogue
 from irobust.storage.documents import write_json
 from irobust.storage.scans import save_histograms, save_scan
-
-# What a job holds at a time: rows of mock catalogues, and values of R.
-ROWS_AT_ONCE = 2_000_000
-VALUES_AT_ONCE = 20_000_000
 
 
 def scan_data(
@@ -42,21 +38,7 @@ def scan_mocks(
     made = origin(
         seed, settings, catalogue.digest(), normalisation=mocks.normalisation, **chunk.ranges()
     )
-    save_histograms(output, _histograms(scanner, mocks, chunk, seed), made)
-
-
-def _histograms(scanner: Scanner, mocks: Mocks, chunk: Chunk, seed: int) -> Iterator[Histogram]:
-    for batch in chunk.mocks.pieces(max(1, ROWS_AT_ONCE // len(mocks.catalogue))):
-        drawn = {index: mocks.draw(index) for index in range(*batch)}
-        at_once = VALUES_AT_ONCE // (batch.size if scanner.shares_partitions else 1)
-        totals: dict[int, Histogram] = {}
-        for start, stop in chunk.partitions.pieces(at_once):
-            for index, scan in zip(
-                drawn, scanner.scan_mocks(drawn, start, stop, seed), strict=True
-            ):
-                part = Histogram.of(scan)
-                totals[index] = totals[index] + part if index in totals else part
-        yield from totals.values()
+    save_histograms(output, mock_histograms(scanner, mocks, chunk, seed), made)
 
 
 def check_accuracy(

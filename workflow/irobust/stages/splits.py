@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from irobust.scanning import ScanSettings
+from irobust.scanning.settings import ScanSettings
 from irobust.splits.analysis import analyse
 from irobust.splits.settings import SplitSettings
 from irobust.stages.mocks import load_mocks

@@ -11,8 +11,8 @@ import numpy as np
 
 from irobust.arrays import Floats, Ints
 from irobust.histogram import Histogram
-from irobust.planning.chunks import Span
-from irobust.scans import Scan
+from irobust.scanning.chunks import Span
+from irobust.scanning.result import Scan
 from irobust.storage import container
 from irobust.storage.atomic import FilePath
 from irobust.storage.container import Provenance

@@ -9,7 +9,7 @@ from irobust.evidence import plain
 from irobust.evidence.grid import MAX_PARAMETERS
 
 if TYPE_CHECKING:
-    from irobust.scanner import Scanner
+    from irobust.scanning.scanner import Scanner
 
 #: The promised accuracy of R: the largest error, and the median.
 TOLERANCE, MEDIAN_TOLERANCE = 0.03, 0.002

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irobust.accuracy import check_scan
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
@@ -19,10 +18,9 @@ from irobust.evidence.sides import Evidence
 from irobust.fitting import descend, fit
 from irobust.likelihood import Likelihood
 from irobust.partitions import Partitions, Sampler, blocks
-from irobust.scans import COUNTS, Scan, ScanSettings, warn_of_hard_cases
-
-#: Mocks that share their partitions are evaluated this many at a time.
-_MOCKS_AT_ONCE = 256
+from irobust.scanning.accuracy import check_scan
+from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
+from irobust.scanning.settings import MOCKS_PER_PASS, ScanSettings, default_method
 
 
 class Scanner:
@@ -30,8 +28,8 @@ class Scanner:
 
     def __init__(self, catalogue: Catalogue, settings: ScanSettings | None = None) -> None:
         self.catalogue, self.settings = catalogue, settings or ScanSettings()
-        self.method = self.settings.method or ("linear" if catalogue.correlation else "exact")
         correlation = catalogue.correlation
+        self.method = self.settings.method or default_method(correlation is not None)
         #: Whether the errors are correlated. Mocks then use the same partitions as the data.
         self.shares_partitions = correlation is not None and not correlation.is_diagonal
         if self.shares_partitions and not self.method.startswith("linear"):
@@ -65,7 +63,7 @@ class Scanner:
     ) -> Iterator[Scan]:
         """Scan the mocks, given by index, in the mapping's order."""
         indices = list(mocks)
-        step = _MOCKS_AT_ONCE if self.shares_partitions else 1
+        step = MOCKS_PER_PASS if self.shares_partitions else 1
         for first in range(0, len(indices), step):
             index = 0 if self.shares_partitions else indices[first] + 1
             group = [mocks[key] for key in indices[first : first + step]]

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
+from irobust.errors import check_count
 from irobust.evidence import plain
 from irobust.evidence.independent import Ratio, evidence_by
-from irobust.scanner import Scanner
-from irobust.scans import Scan, ScanSettings, check_count, warn_of_hard_cases
-
-__all__ = ["Scan", "ScanSettings", "Scanner", "group_robustness", "robustness", "scan"]
+from irobust.scanning.result import Scan, warn_of_hard_cases
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 
 
 def robustness(

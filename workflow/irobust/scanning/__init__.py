@@ -1,0 +1,1 @@
+"""R of many partitions. Only `scanner` and what builds on it import the engine."""

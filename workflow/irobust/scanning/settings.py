@@ -1,0 +1,51 @@
+"""What goes into a scan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from irobust.errors import InputError, check_count
+
+if TYPE_CHECKING:
+    from irobust.models import ModelSpec
+
+METHODS = ("exact", "fisher", "hybrid", "frequentist", "linear", "linear_blocks")
+DEFAULT_MOCK_PARTITIONS = 50_000
+#: Mocks that share their partitions, as those with a covariance do, are evaluated this many at a
+#: time. A partition's cost is paid once for all of them.
+MOCKS_PER_PASS = 256
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    """How R is computed, and which partitions are drawn."""
+
+    #: One of `METHODS`, or None for `default_method`.
+    method: str | None = None
+    model: ModelSpec = "lcdm"
+    #: The model of d2, if it is not `model`.
+    systematic_model: ModelSpec | None = None
+    min_size: int = 10
+    #: "hybrid" is exact up to this size of the smaller side, and "fisher" above.
+    hybrid_size: int = 90
+    #: Whether rows with the same name stay on the same side.
+    keep_together: bool = False
+
+    def __post_init__(self) -> None:
+        if self.method is not None and self.method not in METHODS:
+            raise InputError(f"There is no method {self.method!r}. Choose {', '.join(METHODS)}.")
+        check_count("min_size", self.min_size)
+
+
+def default_method(covariance: bool) -> str:
+    """Return the method of a scan that names none."""
+    return "linear" if covariance else "exact"
+
+
+def partitions_per_mock(partitions: int, requested: int | None = None) -> int:
+    """Return how many partitions each mock gets.
+
+    Never more than the data have, because the global test needs as many of the data's.
+    """
+    return min(partitions, DEFAULT_MOCK_PARTITIONS if requested is None else requested)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from model import hubble_rate
 
-from irobust.spreadsheet import write_csv
+from irobust.storage.spreadsheet import write_csv
 
 rng = np.random.default_rng(1)
 z = np.sort(rng.uniform(0.1, 2.0, 120))

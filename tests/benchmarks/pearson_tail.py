@@ -14,7 +14,7 @@ import numpy as np
 from irobust.errors import IrobustError
 from irobust.histogram import Histogram
 from irobust.plots import style
-from irobust.plots.tail import plot_tail
+from irobust.plots.tail import draw_tail
 from irobust.significance import SIGMA_CONVENTION
 from irobust.significance.extrapolation import check_tail
 from irobust.storage.documents import read_json, write_json
@@ -40,7 +40,7 @@ def draw(datasets, folder):
         grid = figure.subplots(len(datasets), columns, squeeze=False, sharey="row")
         for axes, (summary, checks) in zip(grid, datasets, strict=True):
             for ax, (label, check) in zip(axes, checks.items(), strict=True):
-                plot_tail(ax, check)
+                draw_tail(ax, check)
                 ax.set_title(
                     f"{style.plain(summary['name'], 24)}: $R$ in {label}".replace("-", "−")
                 )

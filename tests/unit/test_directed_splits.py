@@ -112,7 +112,9 @@ def test_robustness_is_exact_even_if_the_scan_is_not():
 def test_the_mocks_are_the_scans_own_and_keep_their_covariance():
     normalised = normalise(correlated(sample(3)), model="polynomial")
     settings = SplitSettings(**(NOTHING | {"thresholds": ["mass"]}), steps=1, max_mocks=3)
-    result = analyse(normalised, settings, ScanSettings(model="polynomial"), mocks=10_000, seed=7)
+    result = analyse(
+        Mocks(normalised, 7, "polynomial"), 10_000, settings, ScanSettings(model="polynomial")
+    )
     (split,) = result["families"][0]["splits"]
     mass, source = normalised.columns["mass"][15:], Mocks(normalised, 7, "polynomial")
     masks = [mass <= split["threshold"]]

@@ -10,13 +10,13 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.histogram import Histogram, heights
+from irobust.labels import number
 from irobust.likelihood import Likelihood
 from irobust.mocks import inject, simulate
 from irobust.models.custom import FunctionModel
 from irobust.plots import figures, style
 from irobust.plots.bins import Bin, smoothed_histogram
 from irobust.plots.contours import draw_contours
-from irobust.plots.labels import number
 from irobust.plots.surface import LEVELS, surface
 from irobust.significance.table import bin_table
 from irobust.stages.figures import shown_edges

@@ -17,11 +17,11 @@ from irobust.mixture.screening import screen
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.plots import style
-from irobust.plots.membership import plot_decontamination, plot_membership
+from irobust.plots.membership import draw_decontamination, draw_membership
 from irobust.retrieval import read_public
-from irobust.spreadsheet import write_csv
-from irobust.stages.pinpoint import load_membership, save_membership
 from irobust.storage.container import Provenance
+from irobust.storage.membership import load_membership, save_membership
+from irobust.storage.spreadsheet import write_csv
 
 QUICK = {"draws": 3000}
 POLYNOMIAL = {"name": "polynomial", "degree": 2, "hubble_law": True}
@@ -187,8 +187,8 @@ def test_the_figures_show_what_was_stored(clean, tmp_path, model):
     with style.context():
         figure = style.new_figure(2)
         left, right = figure.subplots(1, 2)
-        plot_membership(left, stored)
-        plot_decontamination(right, stored)
+        draw_membership(left, stored)
+        draw_decontamination(right, stored)
         style.save(figure, [tmp_path / "figure.png"])
     coloured = next(drawn for drawn in left.collections if drawn.colorbar)
     assert np.array_equal(coloured.get_array(), np.sort(result.probability))

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from irobust.assessment import assess
+from irobust.labels import with_error
 from irobust.mocks import simulate
-from irobust.report.page import render, with_error
+from irobust.report.page import render
 
 MARKUP = '<script>alert("x")</script>{{ 7 * 7 }}&amp;'
 

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from irobust.spreadsheet import cell, write_csv
+from irobust.storage.spreadsheet import cell, write_csv
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-2+3", "@SUM(A1)", " =1", "\t=1", "＝1"])

@@ -4,7 +4,7 @@ from scipy import stats
 
 from irobust.errors import InputError
 from irobust.plots import style
-from irobust.plots.tail import plot_tail
+from irobust.plots.tail import draw_tail
 from irobust.significance.extrapolation import check_tail
 
 TRUTH = stats.gamma(6)
@@ -49,7 +49,7 @@ def test_too_few_mocks_are_refused():
 
 def test_the_figure_draws_the_empirical_tail(check):
     ax = style.new_figure().subplots()
-    plot_tail(ax, check)
+    draw_tail(ax, check)
     x, share = ax.lines[0].get_data()
     np.testing.assert_allclose(share, TRUTH.sf(x), atol=0.015)
     assert ax.lines[-1].get_xdata()[0] == check.height

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from irobust.mocks import simulate
-from irobust.spreadsheet import write_csv
+from irobust.storage.spreadsheet import write_csv
 
 SMALL = "--seed 4 --mocks 4 --partitions 600 --set check_sample=2 --set style.dpi=50"
 SCANS_ONLY = ("--no-pinpoint", "--no-splits")

@@ -17,8 +17,8 @@ import yaml
 from irobust import __version__, assess, read_catalogue
 from irobust.configuration import ROOT
 from irobust.mocks import simulate
-from irobust.spreadsheet import write_csv
 from irobust.storage.locking import claim
+from irobust.storage.spreadsheet import write_csv
 
 CONFIG = {
     "seed": 5,

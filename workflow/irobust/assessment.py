@@ -169,11 +169,4 @@ def _splits(
     from irobust.splits.analysis import analyse
     from irobust.splits.settings import SplitSettings
 
-    return analyse(
-        source.catalogue,
-        SplitSettings(**section),
-        settings,
-        mocks=mocks,
-        seed=source.seed,
-        normalisation=source.normalisation,
-    )
+    return analyse(source, mocks, SplitSettings(**section), settings)

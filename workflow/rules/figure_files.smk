@@ -1,6 +1,6 @@
 # The files of the figures, and their places in `snakemake --report`.
 
-from irobust.plots.names import FEATURE_FIGURES, FIGURES
+from irobust.plots.names import FEATURE_FIGURES, FIGURES, figures_of
 
 
 def figure_paths(name, folder="{dataset}"):
@@ -14,8 +14,8 @@ def figure_outputs(name, folder="{dataset}", kind=None):
 
 
 def report_images(wildcards):
-    extra = [n for key, names in FEATURE_FIGURES.items() if enabled(wildcards, key) for n in names]
-    return [path for name in (*FIGURES, *extra) for path in figure_paths(name, wildcards.dataset)]
+    names = figures_of(dataset(wildcards))
+    return [path for name in names for path in figure_paths(name, wildcards.dataset)]
 
 
 def typography(wildcards):

@@ -19,4 +19,4 @@ rule splits:
         options=options("splits"),
         scan=scan_settings,
     script:
-        "../scripts/directed_splits.py"
+        "../scripts/splits.py"

@@ -1,5 +1,5 @@
-from irobust.stages.feature_figures import draw_pinpoint
 from irobust.stages.job import job
+from irobust.stages.pinpoint_figures import run
 
 with job(snakemake.log[0]):
-    draw_pinpoint(snakemake.input[0], dict(snakemake.output.items()), snakemake.params.look)
+    run(snakemake.input[0], dict(snakemake.output.items()), snakemake.params.look)

@@ -1,5 +1,5 @@
-from irobust.stages.feature_figures import draw_splits
 from irobust.stages.job import job
+from irobust.stages.split_figures import run
 
 with job(snakemake.log[0]):
-    draw_splits(snakemake.input[0], snakemake.output, snakemake.params.look)
+    run(snakemake.input[0], snakemake.output, snakemake.params.look)

@@ -5,12 +5,11 @@ ever replaced or removed.
 """
 
 import hashlib
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
 from irobust.errors import InputError
-from irobust.storage.atomic import atomic
+from irobust.storage.atomic import copy
 from irobust.storage.documents import read_json, write_json
 
 SUMMARY = "summary.json"
@@ -48,8 +47,7 @@ class Publisher:
             for name in {SUMMARY, *(ours.keys() - new.keys())} & ours.keys():
                 (self._out / name).unlink()
             for name in new:
-                with atomic(self._out / name) as partial:
-                    shutil.copyfile(source / name, partial)
+                copy(source / name, self._out / name)
         self._digests = {name: [digest] for name, digest in new.items()}
         write_json(self._ledger, self._digests)
 

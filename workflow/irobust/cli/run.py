@@ -24,9 +24,9 @@ from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import supervise
 from irobust.configuration import ROOT
 from irobust.errors import InputError, IrobustError, StorageError
-from irobust.plots.names import FEATURE_FIGURES, FIGURES
+from irobust.plots.names import figures_of
 from irobust.stages.findings import findings
-from irobust.storage.atomic import atomic
+from irobust.storage.atomic import write_text
 from irobust.storage.locking import claim
 
 WORK = ".irobust"
@@ -49,8 +49,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with _work_folder(out) as work:
         publisher = Publisher(out, work / "published.json")
         publisher.check(products)
-        with atomic(work / "config.yaml") as partial:
-            partial.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+        write_text(work / "config.yaml", yaml.safe_dump(config, sort_keys=False))
         command = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", "config.yaml", *options]
         try:
             jobs = supervise(command, work, None if arguments.quiet else Display(sys.stderr))
@@ -68,11 +67,10 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _products(settings: dict[str, Any]) -> list[str]:
     """Return the files that a run with these settings gives the user."""
-    names, figures = ["summary.json", "report.html"], list(FIGURES)
+    names = ["summary.json", "report.html"]
     if settings["pinpoint"]["enabled"]:
         names.append("suspects.csv")
-    for stage, own in FEATURE_FIGURES.items():
-        figures += own if settings[stage]["enabled"] else ()
+    figures = figures_of(settings)
     return names + [f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
 
 

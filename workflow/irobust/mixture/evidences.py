@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from irobust.arrays import Floats
+from irobust.mixture.matrices import inverse
 from irobust.mixture.peaks import Peak, climb, find_peaks, laplace, mirrored
-from irobust.mixture.population import Population, inverse
+from irobust.mixture.population import Population
 from irobust.mixture.posterior import Posterior
 from irobust.mixture.proposal import Proposal
 from irobust.mixture.sampling import Integral, integrate

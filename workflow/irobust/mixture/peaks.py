@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from irobust.arrays import Floats
-from irobust.mixture.membership import log_odds, logistic
-from irobust.mixture.population import inverse
+from irobust.mixture.likelihood import log_odds, logistic
+from irobust.mixture.matrices import inverse
 from irobust.mixture.posterior import Posterior
 from irobust.mixture.proposal import Proposal
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.fitting import Fit
+from irobust.mixture.matrices import inverse
 
 _ELEMENTS = 200_000  # of the (points, rows) tables that are held at once
 _PRIOR_STEPS = 50
@@ -148,10 +149,3 @@ class Population:
         self.reference = reference
         self.pulls = (self._catalogue.mu - reference) * self._inverse
         self._baseline = reference - self.model.shift(self._catalogue)
-
-
-def inverse(precision: Floats) -> Floats:
-    """The inverse of a positive semi-definite matrix whose rows may differ wildly in scale."""
-    scale = np.sqrt(np.where(precision.diagonal() > 0, precision.diagonal(), 1))
-    values, vectors = np.linalg.eigh(precision / np.outer(scale, scale))
-    return (vectors / np.maximum(values, 1e-12)) @ vectors.T / np.outer(scale, scale)

@@ -19,8 +19,9 @@ P1 is the same for one population and for two, so its normalisation cancels in t
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.mixture.membership import log_likelihood, log_odds, logistic
-from irobust.mixture.population import Population, inverse
+from irobust.mixture.likelihood import log_likelihood, log_odds, logistic
+from irobust.mixture.matrices import inverse
+from irobust.mixture.population import Population
 
 PRIOR_DEGREES = 4.0
 _NEGLIGIBLE = 1e-20  # `logistic` has a floor a little below this

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from irobust.arrays import Bools, Floats
-from irobust.mixture.population import inverse
+from irobust.mixture.matrices import inverse
 
 _BANDWIDTH = 0.5  # of the samples' own spread
 _BLOCK = 50

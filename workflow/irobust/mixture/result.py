@@ -8,11 +8,13 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.mixture import outliers, wording
+from irobust.mixture.membership import Membership
 from irobust.models import Model
-from irobust.significance import rank_p
+from irobust.significance import ALPHA, rank_p
+
+FORMAT_VERSION = 1
 
 _DECISIVE_ODDS = 3.0
-_ALPHA = 0.05
 _ENOUGH_DRAWS = 100
 _RANKED_IN_SUMMARY = 20
 
@@ -37,23 +39,6 @@ class Samples:
     def as_dict(self) -> dict[str, dict[str, float]]:
         """Each parameter's `estimate`."""
         return {name: estimate(self[name]) for name in self.names}
-
-
-@dataclass(frozen=True)
-class Membership:
-    """All that the figures show: (N,) arrays by row, and (M, p) samples without the offset."""
-
-    z: Floats
-    residuals: Floats
-    sigma: Floats
-    probability: Floats
-    outlier: Bools
-    outlier_names: list[str]
-    before: Floats
-    after: Floats
-    labels: list[str]
-    supernovae: bool
-    second: Floats | None = None  # only if it was found, and has the same parameters
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,9 +110,9 @@ class Pinpoint:
     def finding(self) -> str:
         """``found`` if B > 3 and any mocks agree, ``hint`` if only B or p does, else ``none``."""
         favoured, p = self.favoured, self.p_value
-        if favoured and (p is None or p <= max(_ALPHA, 1 / (self.mocks + 1))):
+        if favoured and (p is None or p <= max(ALPHA, 1 / (self.mocks + 1))):
             return "found"
-        return "hint" if favoured or (p is not None and p <= _ALPHA) else "none"
+        return "hint" if favoured or (p is not None and p <= ALPHA) else "none"
 
     @property
     def suspect(self) -> Bools:
@@ -188,7 +173,7 @@ class Pinpoint:
         """The content of ``pinpoint.json``."""
         top = {key: column[:_RANKED_IN_SUMMARY].tolist() for key, column in self.table().items()}
         return {
-            "format_version": 1,
+            "format_version": FORMAT_VERSION,
             "finding": self.finding,
             "statement": self.statement,
             "notes": wording.notes(self),

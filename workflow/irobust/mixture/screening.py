@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.mixture.membership import log_likelihood, log_odds, logistic
+from irobust.mixture.likelihood import log_likelihood, log_odds, logistic
 from irobust.mixture.population import Population
 
 _STEPS = 40

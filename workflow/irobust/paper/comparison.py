@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.plots.labels import number
+from irobust.labels import number
 
 #: Each rule, as the table explains it.
 RULES = {

@@ -10,11 +10,10 @@ from scipy.special import chdtrc, chdtri
 from irobust.arrays import Bools, Floats
 from irobust.models.cosmology import omega_lambda_max
 from irobust.paper.comparison import Claim, rounded, statement
-from irobust.significance import sigma_of_p
+from irobust.significance import THREE_SIGMA, sigma_of_p
 
 #: The paper wants Fisher's R within about 0.1 of the exact one above this size.
 FISHER_LIMIT = (90, 0.1)
-_THREE_SIGMA = math.erfc(3 / math.sqrt(2))
 
 
 def counts(rejected: Bools, has_distance: Bools, union: int, augmented: int) -> list[Claim]:
@@ -72,7 +71,7 @@ def frequentist_limit(measured: Mapping[str, Any]) -> Claim:
         "−2 R_freq of a mock against χ² with 3 d.o.f.",
         "close, but not the same",
         (chi2.max(), f"χ² = {chi2[0]:.0f} and {chi2[1]:.0f}"),
-        chdtrc(dof, chi2.max()) < _THREE_SIGMA,
+        chdtrc(dof, chi2.max()) < THREE_SIGMA,
         f"Goodness of fit of two mocks' histograms, each with {dof} degrees of freedom; the paper "
         "holds if either fails at 3σ. The means are {:.2f} and {:.2f} against 3, ".format(
             *measured["means"]

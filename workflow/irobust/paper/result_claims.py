@@ -7,12 +7,12 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.histogram import Histogram, heights
+from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.paper.comparison import Claim, rounded, statement, within
-from irobust.plots.labels import Row, interval, number, pearson_sigma
 from irobust.seeds import stream
+from irobust.significance import ALPHA
 from irobust.significance.global_test import global_test, profile
 from irobust.significance.table import bin_table
-from irobust.significance.verdict import ALPHA
 
 TAIL_EDGES = (-20.0, -6.0, -4.0)
 BODY_EDGES = (3.75, 4.0)

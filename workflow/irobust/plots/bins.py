@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from irobust.arrays import Floats
+from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.plots import style
-from irobust.plots.labels import Row, interval, number, pearson_sigma
 from irobust.plots.surface import LEVELS
 from irobust.significance import SIGMA_LABEL
 from irobust.significance.pearson import Pearson

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from irobust.errors import InputError, NumericalError
 from irobust.fitting import Fit, fit
+from irobust.labels import Row, number
 from irobust.plots import style
 from irobust.plots.bins import Bin, draw_bin_correlation, draw_bin_heights
 from irobust.plots.contours import draw_contours
 from irobust.plots.hubble import Group, draw_hubble
 from irobust.plots.ir_pdf import draw_ir_pdf, draw_scaled_ir_pdf
-from irobust.plots.labels import Row, number
 
 #: A column that marks a known subset, and what the rows outside and inside it are called.
 KNOWN_SUBSETS = {

@@ -6,8 +6,8 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import FuncFormatter
 
 from irobust.arrays import Floats
+from irobust.mixture.membership import Membership
 from irobust.mixture.regions import Region
-from irobust.mixture.result import Membership
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
 from irobust.plots.surface import LEVELS, Surface
@@ -17,7 +17,7 @@ _PADDING = 0.12
 _MOST_GROWTH = 2.0
 
 
-def plot_membership(ax: Axes, found: Membership) -> None:
+def draw_membership(ax: Axes, found: Membership) -> None:
     """Residuals from the decontaminated fit, coloured by probability, with gross outliers named.
 
     The view holds every row whose error is under ten times the median; others lie off it.
@@ -55,7 +55,7 @@ def plot_membership(ax: Axes, found: Membership) -> None:
         ax.set(xlabel="$x$", ylabel="Residual")
 
 
-def plot_decontamination(ax: Axes, found: Membership) -> None:
+def draw_decontamination(ax: Axes, found: Membership) -> None:
     """The 1, 2 and 3 sigma regions of the first two parameters, before and after decontaminating.
 
     A model with one parameter gets curves. A second population is drawn where it comes near.

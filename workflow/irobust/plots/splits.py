@@ -39,7 +39,7 @@ def draw_splits(figure: Figure, result: Mapping[str, Any], colour: str = RED) ->
         ratios = [_height(family) - 0.65 for family in column]
         axes = part.subplots(len(column), squeeze=False, height_ratios=ratios)[:, 0]
         for ax, family in zip(axes, column, strict=True):
-            plot_family(ax, family, colour, result["p_floor"] or 0)
+            draw_family(ax, family, colour, result["p_floor"] or 0)
 
     handles: list[Artist] = [Line2D([], [], color=colour, marker="o", ms=3.5, ls="", label="data")]
     if result["p_value"] is not None:
@@ -51,7 +51,7 @@ def draw_splits(figure: Figure, result: Mapping[str, Any], colour: str = RED) ->
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
 
 
-def plot_family(ax: Axes, family: Mapping[str, Any], colour: str = RED, floor: float = 0) -> None:
+def draw_family(ax: Axes, family: Mapping[str, Any], colour: str = RED, floor: float = 0) -> None:
     """Draw one family on `ax`. The title gives its p-value, as a bound if it is at `floor`."""
     if family["kind"] == "threshold":
         _sweep(ax, family, colour)

@@ -8,7 +8,7 @@ from irobust.plots.style import BLACK, BLUE, GREY, RED
 from irobust.significance.extrapolation import TailCheck
 
 
-def plot_tail(ax: Axes, check: TailCheck, colour: str = RED) -> None:
+def draw_tail(ax: Axes, check: TailCheck, colour: str = RED) -> None:
     """Draw the share of mocks above each height, the templates' predictions, and the data."""
     mocks = check.mocks
     heights, repeats = np.unique(mocks, return_counts=True)

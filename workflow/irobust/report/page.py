@@ -8,9 +8,9 @@ from typing import Any
 
 import jinja2
 
-from irobust.plots import labels
+from irobust import labels
 from irobust.read.description import describe
-from irobust.significance import describe_p
+from irobust.significance import p_text
 
 _DROPPED_ROWS = 1000
 _LINES_IN_VIEW = 16
@@ -31,8 +31,8 @@ def render(
         "number": labels.number,
         "interval": labels.interval,
         "pearson_sigma": labels.pearson_sigma,
-        "with_error": with_error,
-        "p_text": p_text,
+        "with_error": labels.with_error,
+        "p_text": lambda p, mocks: labels.UNDEFINED if p is None else p_text(p, mocks),
         "setting": _setting,
     }
     lines = describe(summary["source"], limit=_DROPPED_ROWS)
@@ -45,19 +45,6 @@ def render(
         read=[line for line in lines if line not in folded],
         dropped=folded,
     )
-
-
-def with_error(value: float, error: float | None) -> str:
-    """Give the error two digits, and the value the same last place."""
-    if not error:
-        return labels.number(value, ".4g")
-    places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
-    return f"{labels.number(value, f'.{places}f')} ± {error:.{places}f}"
-
-
-def p_text(p: float | None, mocks: int) -> str:
-    """A Monte Carlo p-value, as a bound where it is at its floor."""
-    return labels.UNDEFINED if p is None else describe_p(p, mocks).partition(" with ")[0]
 
 
 def _setting(value: Any) -> str:

@@ -6,6 +6,10 @@ import numpy as np
 
 from irobust.arrays import Floats
 
+#: A p-value at or below this is a detection.
+ALPHA = 0.05
+#: The two-sided chance of 3σ. What is rarer earns a note.
+THREE_SIGMA = 2 * NormalDist().cdf(-3)
 SIGMA_LABEL = "two-sided"
 SIGMA_CONVENTION = (
     "Each σ is two-sided (95% is 2.0σ, 99% is 2.6σ), positive for an excess over the mocks, "
@@ -25,7 +29,12 @@ def rank_p(statistic: float, mock_statistics: Floats) -> float:
     return float(1 + at_least) / (1 + len(mock_statistics))
 
 
-def describe_p(p: float, mocks: int, tests: int = 1) -> str:
-    """Word a p-value, as a bound where it is at its floor, tests / (mocks + 1)."""
+def p_text(p: float, mocks: int, tests: int = 1) -> str:
+    """Write a p-value, as a bound where it is at its floor, tests / (mocks + 1)."""
     relation = "≤" if p < 1 and p * (mocks + 1) < tests + 1e-9 else "="
-    return f"p {relation} {p:.2g} with {mocks:,} mock{'' if mocks == 1 else 's'}"
+    return f"p {relation} {p:.2g}"
+
+
+def describe_p(p: float, mocks: int, tests: int = 1) -> str:
+    """Write a p-value, and the number of mocks behind it."""
+    return f"{p_text(p, mocks, tests)} with {mocks:,} mock{'' if mocks == 1 else 's'}"

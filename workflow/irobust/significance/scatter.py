@@ -4,10 +4,9 @@ import numpy as np
 from scipy import special
 
 from irobust.arrays import Floats
+from irobust.significance import THREE_SIGMA
 
 _GROUPS, _LEAST_ROWS = 5, 20
-#: A difference earns a mention beyond 3σ.
-_IMPROBABLE = 0.0027
 
 
 def scatter_notes(residuals: Floats, sigma: Floats) -> list[str]:
@@ -22,7 +21,7 @@ def scatter_notes(residuals: Floats, sigma: Floats) -> list[str]:
     groups = np.array_split(np.argsort(sigma, kind="stable"), _GROUPS)
     means = np.array([squares[rows].mean() for rows in groups]).clip(1e-300)
     statistic = [len(rows) for rows in groups] @ np.log(squares.mean().clip(1e-300) / means)
-    if special.chdtrc(_GROUPS - 1, statistic) > _IMPROBABLE:
+    if special.chdtrc(_GROUPS - 1, statistic) > THREE_SIGMA:
         return []
     return [
         "The scatter does not follow the errors: from the fifth of the rows with the smallest "

@@ -6,11 +6,8 @@ from typing import Any, NamedTuple
 
 from scipy import special
 
-from irobust.significance import describe_p
+from irobust.significance import ALPHA, THREE_SIGMA, describe_p
 
-ALPHA = 0.05
-# The raw χ² earns a mention beyond 3σ, two-sided.
-_IMPROBABLE_CHI2 = 0.0027
 _TEST_NAMES = {
     "ir_pdf": "the iR-PDF",
     "pinpoint": "the search for a second population",
@@ -98,7 +95,7 @@ def _join(tests: list[str]) -> str:
 
 def _chi2_notes(chi2: float, dof: int) -> list[str]:
     above, below = special.chdtrc(dof, chi2), special.chdtr(dof, chi2)
-    if not 2 * min(above, below) < _IMPROBABLE_CHI2:
+    if not 2 * min(above, below) < THREE_SIGMA:
         return []
     side, errors = ("high", "too small") if above < below else ("low", "too large")
     tail = min(above, below)

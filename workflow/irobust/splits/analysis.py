@@ -67,19 +67,14 @@ def directed_splits(
     )
     scan = ScanSettings(**scan_settings)
     normalised = normalise(catalogue, normalisation, scan.model)
-    return analyse(normalised, settings, scan, mocks=mocks, seed=seed, normalisation=normalisation)
+    return analyse(Mocks(normalised, seed, scan.model, normalisation), mocks, settings, scan)
 
 
 def analyse(
-    normalised: Catalogue,
-    settings: SplitSettings,
-    scan: ScanSettings,
-    *,
-    mocks: int,
-    seed: int,
-    normalisation: str = "linear",
+    source: Mocks, mocks: int, settings: SplitSettings, scan: ScanSettings
 ) -> dict[str, Any]:
-    """Do the work of `directed_splits` for a catalogue that is already normalised."""
+    """Do the work of `directed_splits` for the catalogue of `source`, with its first mocks."""
+    normalised = source.catalogue
     scan = most_exact(scan, normalised)
     main = get_model(scan.model, normalised)
     symmetric = scan.systematic_model in (None, scan.model)
@@ -92,7 +87,6 @@ def analyse(
     mocks = min(mocks, settings.max_mocks) if families else 0
     entries, highest = [], []
     if families:
-        source = Mocks(normalised, seed, scan.model, normalisation)
         measured = measure(families, normalised, map(source.draw, range(mocks)), scan)
         for family, found in zip(families, measured, strict=True):
             defined = np.asarray(np.isfinite(found).all(axis=0))
@@ -108,7 +102,7 @@ def analyse(
     return {
         "format_version": FORMAT_VERSION,
         "method": scan.method,
-        "seed": int(seed),
+        "seed": int(source.seed),
         "mocks": int(mocks),
         **_overall(entries, highest),
         "families": entries,

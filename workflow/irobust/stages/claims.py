@@ -9,7 +9,7 @@ from irobust.paper import method_claims, result_claims, table
 from irobust.paper.result_claims import Dataset
 from irobust.read.formats import read_table
 from irobust.significance import SIGMA_CONVENTION
-from irobust.storage.atomic import FilePath, atomic
+from irobust.storage.atomic import FilePath, write_text
 from irobust.storage.catalogues import load_catalogue
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.scans import load_histograms, load_scan
@@ -42,8 +42,7 @@ def run(inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> None:
     }
     remarks = _remarks([union, plus.summary, eds.summary], draws)
     write_json(outputs["json"], table.as_json(sections, remarks))
-    with atomic(outputs["markdown"]) as partial:
-        partial.write_text(table.as_markdown(sections, remarks), encoding="utf-8")
+    write_text(outputs["markdown"], table.as_markdown(sections, remarks))
 
 
 def _load(summary: FilePath, scan: FilePath, histograms: FilePath) -> Dataset:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from irobust.report.page import render
-from irobust.storage.atomic import FilePath, atomic
+from irobust.storage.atomic import FilePath, write_text
 from irobust.storage.documents import read_json
 
 
@@ -14,6 +14,4 @@ def run(
 ) -> None:
     """Write the page, with the PNG files among `images` inside it."""
     pictures = {path.stem: path.read_bytes() for path in map(Path, images) if path.suffix == ".png"}
-    page = render(read_json(summary), pictures, look)
-    with atomic(output) as partial:
-        partial.write_text(page, encoding="utf-8", errors="backslashreplace")
+    write_text(output, render(read_json(summary), pictures, look))

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,3 +37,15 @@ def atomic(path: FilePath) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise StorageError(f"Could not write {target}: {error.strerror or error}.") from error
+
+
+def write_text(path: FilePath, text: str, encoding: str = "utf-8") -> None:
+    """Write text with its line ends as they are. What has no encoding is spelled out."""
+    with atomic(path) as partial:
+        partial.write_bytes(text.encode(encoding, errors="backslashreplace"))
+
+
+def copy(source: FilePath, target: FilePath) -> None:
+    """Copy a file's content."""
+    with atomic(target) as partial:
+        shutil.copyfile(source, partial)

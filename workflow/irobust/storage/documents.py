@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from irobust.errors import StorageError
-from irobust.storage.atomic import FilePath, atomic
+from irobust.storage.atomic import FilePath, write_text
 
 
 def plain(value: Any) -> Any:
@@ -25,9 +25,7 @@ def plain(value: Any) -> Any:
 
 def write_json(path: FilePath, content: Mapping[str, Any]) -> None:
     """Write `content` atomically."""
-    text = json.dumps(plain(content), indent=2, allow_nan=False)
-    with atomic(path) as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
+    write_text(path, json.dumps(plain(content), indent=2, allow_nan=False) + "\n")
 
 
 def read_json(path: FilePath) -> dict[str, Any]:

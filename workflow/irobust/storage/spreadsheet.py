@@ -1,15 +1,16 @@
 """The one CSV writer. Text from a user's file stays text when a spreadsheet opens ours."""
 
 import csv
+import io
 import math
-import os
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from irobust.storage.atomic import FilePath, write_text
 
 # A spreadsheet may split at semicolons or tabs too, so a formula can begin after one of those.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -35,22 +36,14 @@ def cell(value: Any, digits: int | None = None) -> str:
 
 
 def write_csv(
-    path: str | os.PathLike[str],
-    columns: Mapping[str, Iterable[Any]],
-    *,
-    digits: int | None = None,
+    path: FilePath, columns: Mapping[str, Iterable[Any]], *, digits: int | None = None
 ) -> None:
     """Write columns of equal length as UTF-8 CSV. The file appears whole or not at all.
 
     Excel reads UTF-8 only after a byte-order mark, so one is written if any cell is not ASCII.
     """
     cells = [[cell(name), *(cell(v, digits) for v in values)] for name, values in columns.items()]
-    plain = all("".join(column).isascii() for column in cells)
-    target = Path(path)
-    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        with partial.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
-            csv.writer(stream).writerows(zip(*cells, strict=True))
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    stream = io.StringIO()
+    csv.writer(stream).writerows(zip(*cells, strict=True))
+    text = stream.getvalue()
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")

@@ -29,3 +29,11 @@ def pearson_sigma(row: Row) -> str:
     if row["sigma_pearson"] is None:
         return str(row["note"])
     return f"{number(row['sigma_pearson'], '+.1f')}σ"
+
+
+def with_error(value: float, error: float | None) -> str:
+    """Give the error two digits, and the value the same last place."""
+    if not error:
+        return number(value, ".4g")
+    places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
+    return f"{number(value, f'.{places}f')} ± {error:.{places}f}"

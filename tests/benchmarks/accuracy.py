@@ -10,7 +10,7 @@ import numpy as np
 
 from irobust import inject, normalise, scan
 from irobust.errors import IrobustWarning
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 
 SAMPLE = 200

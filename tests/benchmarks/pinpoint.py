@@ -25,7 +25,7 @@ from irobust.mixture.screening import statistic as statistic_of
 from irobust.mixture.settings import PinpointSettings
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.seeds import stream

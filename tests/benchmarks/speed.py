@@ -18,7 +18,7 @@ from baselines import DenseBaseline, nested_log_evidence, scipy_log_evidence
 from irobust import normalise, scan, simulate
 from irobust.evidence import slow
 from irobust.evidence.exact import ExactEvidence
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 
 PARTITIONS = 500_000

@@ -15,7 +15,8 @@ from scipy import stats
 
 from irobust import directed_splits
 from irobust.mocks import inject
-from irobust.retrieval import PUBLIC, read_public
+from irobust.public import PUBLIC
+from irobust.read.public import read_public
 
 ALPHA = 0.05
 

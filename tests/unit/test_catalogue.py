@@ -10,6 +10,8 @@ from irobust.errors import InputError
 
 Z, MU, SIGMA = [0.1, 0.2, 0.3], [38.0, 40.0, 41.0], [0.1, 0.2, 0.3]
 MATRIX = np.array([[4.0, 1.0, 0.5], [1.0, 9.0, 2.0], [0.5, 2.0, 16.0]])
+# Singular, though rounding lets a plain Cholesky factorisation through.
+TWINS = np.array([[1, 1, 0], [1, 1 + 1e-15, 0], [0, 0, 1]])
 
 
 @pytest.mark.parametrize(
@@ -26,6 +28,7 @@ MATRIX = np.array([[4.0, 1.0, 0.5], [1.0, 9.0, 2.0], [0.5, 2.0, 16.0]])
         ({"sigma": None, "covariance": np.eye(2)}, r"shape \(2, 2\)"),
         ({"sigma": None, "covariance": np.triu(MATRIX)}, "not symmetric"),
         ({"sigma": None, "covariance": 2 - np.eye(3)}, "not positive definite"),
+        ({"sigma": None, "covariance": TWINS}, "rows 1 and 2 have a correlation of 1"),
     ],
 )
 def test_bad_input_is_named(arguments, message):

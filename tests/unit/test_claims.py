@@ -13,7 +13,7 @@ from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.paper import eds, method_claims
 from irobust.paper.comparison import rounded, within
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.stages import claims, figures, paper, paper_figures

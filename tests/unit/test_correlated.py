@@ -7,7 +7,7 @@ from oracles import gaussian_log_evidence, mask_of, random_masks
 from irobust import fit, normalise, robustness, scan, simulate
 from irobust.errors import InputError
 from irobust.mocks import Mocks
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.scanning.calls import group_robustness
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings

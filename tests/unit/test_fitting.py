@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, simulate
 from irobust.errors import InputError
 from irobust.mocks import Mocks
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 
 EDS = {"omega_m": 1, "omega_lambda": 0}
 
@@ -127,6 +127,11 @@ def test_an_injection_moves_only_the_rows_that_it_marks(catalogue):
     [
         ({}, "exactly one"),
         ({"count": 201}, "201 rows of 200"),
+        ({"count": 2.5}, "whole number"),
+        ({"fraction": -0.001}, "from 0 to 1"),
+        ({"rows": [200]}, "not among the 200 rows: index 200"),
+        ({"rows": [True, False]}, "not among the 200 rows"),
+        ({"count": 5, "offset": np.nan}, "offset must be finite"),
         ({"count": 5, "parameters": {"w": -1}}, "names 'w'"),
         ({"count": 5, "parameters": {"omega_lambda": 9}}, "outside the model's domain"),
     ],

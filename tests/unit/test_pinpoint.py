@@ -18,7 +18,7 @@ from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.plots import style
 from irobust.plots.membership import draw_decontamination, draw_membership
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.storage.container import Provenance
 from irobust.storage.membership import load_membership, save_membership
 from irobust.storage.spreadsheet import write_csv

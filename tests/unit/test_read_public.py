@@ -8,7 +8,7 @@ import pytest
 from irobust.errors import InputError, IrobustWarning
 from irobust.fitting import fit
 from irobust.read import read_catalogue
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 
 pytestmark = pytest.mark.filterwarnings("error::irobust.errors.IrobustWarning")
 

@@ -92,6 +92,7 @@ ORDINARY = {
     "browser": f'<html><body><pre style="a">{html.escape(CSV)}</pre></body></html>',
     "gzip": gzip.compress(CSV.encode()),
     "bzip2": bz2.compress(CSV.encode()),
+    "bzip2 -1": bz2.compress(CSV.encode(), 1),
     "xz": lzma.compress(CSV.encode()),
 }
 

@@ -6,10 +6,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from irobust import retrieval
 from irobust.errors import InputError
+from irobust.public import FILES, PUBLIC, PublicFile, files_of
 from irobust.read.formats import read_table
-from irobust.retrieval import PublicFile, files_of, retrieve
+from irobust.read.public import digest
+from irobust.retrieval import retrieve
 
 TABLE = b"name,z,mu,sigma\na,0.1,38.3,0.1\nb,0.5,42.3,0.2\nc,1.0,44.1,0.3\n"
 RESAVED = b"# a mirror\r\n" + TABLE.replace(b",", b"\t").replace(b"0.5", b"0.50")
@@ -42,8 +43,8 @@ def server(tmp_path, monkeypatch):
     served.files, served.requests, served.url = {}, [], f"http://127.0.0.1:{served.server_port}"
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     (tmp_path / "release").write_bytes(TABLE)
-    digest = retrieval.digest(read_table(tmp_path / "release")[0])
-    monkeypatch.setattr(retrieval, "FILES", {NAME: PublicFile(f"{served.url}/up.csv", digest)})
+    known = PublicFile(f"{served.url}/up.csv", digest(read_table(tmp_path / "release")[0]))
+    monkeypatch.setitem(FILES, NAME, known)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for variable in ("IROBUST_DATA", "IROBUST_MIRROR"):
         monkeypatch.delenv(variable, raising=False)
@@ -100,7 +101,7 @@ def test_a_failure_says_what_to_put_where_and_leaves_nothing(server, tmp_path, b
     assert f"Download {server.url}/up.csv and put it in {tmp_path / 'resources'}" in str(
         error.value
     )
-    assert not list((tmp_path / "out").iterdir())
+    assert not list(tmp_path.glob("out/*"))
 
 
 def test_an_edited_file_is_never_overwritten(server, tmp_path):
@@ -112,7 +113,7 @@ def test_an_edited_file_is_never_overwritten(server, tmp_path):
 
 
 def test_the_files_of_a_catalogue():
-    assert {name for public in retrieval.PUBLIC for name in files_of(public)} == {*retrieval.FILES}
+    assert {name for public in PUBLIC for name in files_of(public)} == {*FILES}
     assert files_of("des_sn5yr", covariance=False) == ("DES-Dovekie_HD.csv",)
     with pytest.raises(InputError, match="union21, union21_plus"):
         files_of("union3")

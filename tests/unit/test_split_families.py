@@ -180,7 +180,7 @@ def test_keep_together_parts_no_supernova(keep_together):
         ({"lists": ["1"]}, "must map a label"),
         ({"groups": [{"column": "z", "edges": [0.5, 0.1]}]}, "increasing edges"),
         ({"groups": [{"column": "z"}]}, "increasing edges"),
-        ({"steps": 0}, "`steps`"),
+        ({"steps": 0}, "steps must be a whole number"),
     ],
 )
 def test_a_mistake_is_named(settings, message):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from irobust.arrays import Floats
+from irobust.arrays import Floats, Ints
 from irobust.covariance import Covariance
 from irobust.errors import InputError
 
@@ -117,13 +117,20 @@ class Catalogue:
             fields["sigma"] = None
         return Catalogue(**fields)
 
+    def indices(self, rows: ArrayLike) -> Ints:
+        """Check rows that are given by indices or by a boolean mask, and return their indices."""
+        given = np.atleast_1d(rows)
+        try:
+            return np.asarray(np.arange(len(self))[given if given.size else []])
+        except IndexError as error:
+            raise InputError(f"Those are not among the {len(self)} rows: {error}.") from None
+
     def select(self, rows: ArrayLike) -> "Catalogue":
         """Return the rows given by indices or by a boolean mask; the covariance is cut too."""
-        keep = np.asarray(rows)
-        if keep.size == 0:
+        index = self.indices(rows)
+        if not index.size:
             raise InputError("The selection has no rows.")
-        index = np.arange(len(self))[keep]
-        fields = {
+        fields: dict[str, Any] = {
             key: value[index] if isinstance(value, np.ndarray) else value
             for key, value in self._fields().items()
         }

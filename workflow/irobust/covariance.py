@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irobust.arrays import Floats
+from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
 
-#: Largest |C_ij - C_ji| / sqrt(C_ii C_jj) that is put down to rounding in a text file.
-ASYMMETRY_LIMIT = 1e-4
+#: The largest |C_ij - C_ji| / sqrt(C_ii C_jj) that rounding to three or four digits can leave.
+_ASYMMETRY = 1e-3
+_IF_SYSTEMATIC = ". If it is only the systematic part, add sigma**2 to its diagonal"
 
 
 class Covariance:
@@ -24,33 +25,10 @@ class Covariance:
             raise InputError(
                 f"The covariance has shape {given.shape}, but the catalogue has {rows} rows."
             )
-        if not np.isfinite(given).all():
-            i, j = np.argwhere(~np.isfinite(given))[0] + 1
-            raise InputError(f"The covariance is not finite in row {i}, column {j}.")
-        variance = np.diag(given)
-        if (variance <= 0).any():
-            row = int(np.argmax(variance <= 0))
-            raise InputError(
-                f"The covariance is not positive definite: its diagonal is {variance[row]:g} "
-                f"in row {row + 1}."
-            )
-        asymmetry = np.abs(given - given.T) / np.sqrt(np.outer(variance, variance))
-        if asymmetry.max() > ASYMMETRY_LIMIT:
-            i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
-            raise InputError(
-                f"The covariance is not symmetric: row {i + 1}, column {j + 1} holds "
-                f"{given[i, j]:g}, and its mirror image {given[j, i]:g}."
-            )
-        self.matrix: Floats = (given + given.T) / 2
+        numbers = np.arange(1, rows + 1)
+        self.matrix = symmetrised(given, numbers)
         self.matrix.flags.writeable = False
-        try:
-            self.factor: Floats = np.linalg.cholesky(self.matrix)
-        except np.linalg.LinAlgError:
-            raise InputError(
-                "The covariance is not positive definite: its smallest eigenvalue is "
-                f"{np.linalg.eigvalsh(self.matrix)[0]:.3g}. If it holds only the systematic "
-                "part, add the statistical variances to its diagonal."
-            ) from None
+        self.factor = factorised(self.matrix, numbers, _IF_SYSTEMATIC)
 
     @cached_property
     def is_diagonal(self) -> bool:
@@ -69,3 +47,49 @@ class Covariance:
     def precision(self) -> Floats:
         """The inverse of C."""
         return self.whitener.T @ self.whitener
+
+
+def symmetrised(values: Floats, numbers: Ints) -> Floats:
+    """Average out a matrix's rounding, or refuse it. Messages call its rows by `numbers`."""
+    if not np.isfinite(values).all():
+        i, j = numbers[np.argwhere(~np.isfinite(values))[0]]
+        raise InputError(f"The covariance in row {i}, column {j} is not a finite number")
+    scale = np.sqrt(np.abs(values.diagonal()))
+    scale = np.maximum(scale, 0.1 * np.median(scale))  # a systematic part may have empty rows
+    excess = np.abs(values - values.T) - _ASYMMETRY * np.outer(scale, scale)
+    if excess.max() > 0:
+        i, j = np.unravel_index(excess.argmax(), excess.shape)
+        raise InputError(
+            f"The covariance is not symmetric: row {numbers[i]}, column {numbers[j]} holds "
+            f"{values[i, j]:g}, and its mirror image {values[j, i]:g}"
+        )
+    return (values + values.T) / 2
+
+
+def cholesky(values: Floats) -> Floats | None:
+    """Return the lower factor, if there is one. A pivot at the level of rounding counts as zero."""
+    try:
+        factor: Floats = np.linalg.cholesky(values)
+    except np.linalg.LinAlgError:
+        return None
+    return factor if (factor.diagonal() ** 2 > 1e-12 * values.diagonal()).all() else None
+
+
+def factorised(values: Floats, numbers: Ints, advice: str = "") -> Floats:
+    """Return the Cholesky factor, or name the cause as far as it shows, followed by `advice`."""
+    if (factor := cholesky(values)) is not None:
+        return factor
+    variance = values.diagonal()
+    if variance.min() <= 0:
+        cause = f"the variance in row {numbers[variance.argmin()]} is {variance.min():g}"
+    else:
+        correlation = values / np.sqrt(np.outer(variance, variance))
+        off_diagonal = np.abs(correlation - np.eye(len(values)))
+        i, j = np.unravel_index(off_diagonal.argmax(), values.shape)
+        if off_diagonal[i, j] > 1 - 1e-9:
+            cause = (
+                f"rows {numbers[i]} and {numbers[j]} have a correlation of {correlation[i, j]:g}"
+            )
+        else:
+            cause = f"its smallest eigenvalue is {np.linalg.eigvalsh(values)[0]:.3g}"
+    raise InputError(f"The covariance is not positive definite: {cause}{advice}")

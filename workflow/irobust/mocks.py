@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
-from irobust.errors import InputError, NumericalError
+from irobust.errors import InputError, NumericalError, check_count
 from irobust.fitting import Fit, fit
 from irobust.models import ModelSpec
 from irobust.models.cosmology import CurvedLCDM
@@ -76,9 +76,11 @@ def inject(
         model: The model of both populations.
         redraw: Whether the scatter is drawn afresh. If not, each row keeps its real residual.
     """
+    if not np.isfinite(offset):
+        raise InputError(f"The contaminant's offset must be finite, not {offset}.")
     best = fit(catalogue, model)
     rng = stream(seed, "injection")
-    chosen = _choose_rows(len(catalogue), count, fraction, rows, rng)
+    chosen = _choose_rows(catalogue, count, fraction, rows, rng)
     change = _other_curve(best, parameters or {}) - best.curve(catalogue.z) + offset
     if not np.isfinite(change[chosen]).all():
         raise InputError(f"The contaminant {parameters} lies outside the model's domain.")
@@ -89,7 +91,7 @@ def inject(
 
 
 def _choose_rows(
-    n: int,
+    catalogue: Catalogue,
     count: int | None,
     fraction: float | None,
     rows: ArrayLike | None,
@@ -97,13 +99,17 @@ def _choose_rows(
 ) -> Bools:
     if sum(choice is not None for choice in (count, fraction, rows)) != 1:
         raise InputError("An injection needs exactly one of count, fraction and rows.")
+    n = len(catalogue)
     if rows is None:
+        if fraction is not None and not 0 <= fraction <= 1:
+            raise InputError(f"The contaminated fraction must be from 0 to 1, not {fraction}.")
         number = round((fraction or 0) * n) if count is None else count
-        if not 0 <= number <= n:
+        check_count("The count of contaminated rows", number, 0)
+        if number > n:
             raise InputError(f"Cannot contaminate {number} rows of {n}.")
         rows = rng.choice(n, number, replace=False)
     chosen = np.zeros(n, dtype=bool)
-    chosen[np.asarray(rows)] = True
+    chosen[catalogue.indices(rows)] = True
     return chosen
 
 
@@ -123,6 +129,7 @@ def simulate(n: int, seed: int) -> Catalogue:
     A quarter lie at z = 0.015 to 0.1, 65% at 0.1 to 0.9 and a tenth at 0.9 to 1.5. The errors
     grow from about 0.13 to 0.25 mag with redshift.
     """
+    check_count("The number of supernovae", n)
     rng = stream(seed, "simulation")
     quantile = (rng.permutation(n) + rng.random(n)) / n
     z = np.interp(quantile, [0, 0.25, 0.9, 1], [0.015, 0.1, 0.9, 1.5])

@@ -6,7 +6,7 @@ from irobust import __version__
 from irobust.configuration import keys
 from irobust.planning import budget, cost, sizes
 from irobust.planning.aliases import without_braces
-from irobust.retrieval import FILES, files_of
+from irobust.public import FILES, files_of
 from irobust.scanning import chunks
 from irobust.stages.findings import findings
 

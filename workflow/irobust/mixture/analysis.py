@@ -23,7 +23,7 @@ _SAMPLES = 4000
 
 def pinpoint(
     catalogue: Catalogue,
-    seed: int = 0,
+    seed: int = 1,
     model: ModelSpec = "lcdm",
     systematic_model: ModelSpec | None = None,
     *,

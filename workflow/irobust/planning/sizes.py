@@ -11,8 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-PUBLIC_ROWS = {"union21": 580, "union21_plus": 714, "pantheon_plus": 1701, "des_sn5yr": 1820}
-PUBLIC_MATRICES = {"pantheon_plus", "des_sn5yr"}
+from irobust.public import PUBLIC
+
 # For a file that another workflow has yet to make, or that the reader is about to refuse.
 UNKNOWN_ROWS = 2000
 _SAMPLE_BYTES = 2**20
@@ -22,12 +22,13 @@ def rows(settings: Mapping[str, Any]) -> int:
     """Return about how many rows a dataset has."""
     if settings["catalogue"]:
         return _rows_of_file(Path(settings["catalogue"]))
-    return int(settings["simulate"] or PUBLIC_ROWS[settings["public"]])
+    return int(settings["simulate"] or PUBLIC[settings["public"]].rows)
 
 
 def has_covariance(settings: Mapping[str, Any]) -> bool:
     """Say whether a dataset is read with a covariance matrix."""
-    return bool(settings["covariance"]) and settings["public"] in {None, *PUBLIC_MATRICES}
+    public = settings["public"]
+    return bool(settings["covariance"] and (public is None or PUBLIC[public].matrix))
 
 
 @cache

@@ -3,12 +3,12 @@
 import numpy as np
 
 from irobust.arrays import Bools, Floats
+from irobust.covariance import cholesky, factorised, symmetrised
 from irobust.errors import InputError
 from irobust.read.matrix import RawMatrix
 
 KINDS = ("total", "systematic")
 IF_SYSTEMATIC = ". If it is only the systematic part, say --covariance-kind systematic"
-_ASYMMETRY = 1e-3  # of sqrt(C_ii C_jj): what rounding to three or four digits can leave
 ROUNDED = 0.8  # an error printed as 0.05 may be 0.045, whose square is 0.81 of it
 _NEGLIGIBLE = 0.05
 
@@ -20,24 +20,11 @@ def cut(matrix: RawMatrix, kept: Bools) -> Floats:
         hint = ". It must cover the rows that are cut too" if size == kept.sum() else ""
         raise InputError(f"it is {size} x {size}, but the table has {len(kept)} rows{hint}")
     if matrix.inverse:
-        if not _is_positive(values):
+        if cholesky(values) is None:
             raise InputError("the inverse covariance in it is not positive definite")
         values = np.linalg.inv(values)
     rows = np.flatnonzero(kept)
-    values = values[np.ix_(rows, rows)]
-    if not np.isfinite(values).all():
-        i, j = rows[np.argwhere(~np.isfinite(values))[0]] + 1
-        raise InputError(f"the element in row {i}, column {j} is not a finite number")
-    scale = np.sqrt(np.abs(values.diagonal()))
-    scale = np.maximum(scale, 0.1 * np.median(scale))
-    excess = np.abs(values - values.T) - _ASYMMETRY * np.outer(scale, scale)
-    if excess.max() > 0:
-        i, j = np.unravel_index(excess.argmax(), excess.shape)
-        raise InputError(
-            f"it is not symmetric: row {rows[i] + 1}, column {rows[j] + 1} holds "
-            f"{values[i, j]:g}, and its mirror image {values[j, i]:g}"
-        )
-    return (values + values.T) / 2
+    return symmetrised(values[np.ix_(rows, rows)], rows + 1)
 
 
 def tell_kind(values: Floats, sigma: Floats, rows: Bools) -> tuple[str, str]:
@@ -52,11 +39,12 @@ def tell_kind(values: Floats, sigma: Floats, rows: Bools) -> tuple[str, str]:
     like_inverse = np.all(np.abs(np.log10(values.diagonal() * sigma**2)) < 0.7)
     like_correlation = np.allclose(values.diagonal(), 1)
     foreign = ratio >= 10 or like_correlation or (like_inverse and not 0.5 < ratio < 2)
-    if not foreign and _is_positive(whitened - ROUNDED * np.eye(len(sigma))):
+    if not foreign and cholesky(whitened - ROUNDED * np.eye(len(sigma))) is not None:
         return "total", "it contains the variances of the table's errors"
     spectrum = np.linalg.eigvalsh(whitened)
     if is_diagonal_given or spectrum[0] < -_NEGLIGIBLE:
-        require_positive(values, rows, IF_SYSTEMATIC if spectrum[0] >= -_NEGLIGIBLE else "")
+        advice = IF_SYSTEMATIC if spectrum[0] >= -_NEGLIGIBLE else ""
+        factorised(values, np.flatnonzero(rows) + 1, advice)
     if is_diagonal_given:
         return "total", "its diagonal is the square of the table's errors"
     if not foreign and np.median(spectrum) < _NEGLIGIBLE:
@@ -67,32 +55,3 @@ def tell_kind(values: Floats, sigma: Floats, rows: Bools) -> tuple[str, str]:
         f"its diagonal is typically {ratio:.3g} times the square of the table's errors.{hint} Say "
         "which with --covariance-kind total or --covariance-kind systematic"
     )
-
-
-def require_positive(values: Floats, rows: Bools, advice: str = "") -> None:
-    """Refuse a matrix that is not positive definite, and name the cause as far as it shows."""
-    if _is_positive(values):
-        return
-    numbers, variance = np.flatnonzero(rows) + 1, values.diagonal()
-    if variance.min() <= 0:
-        cause = f"the variance in row {numbers[variance.argmin()]} is {variance.min():g}"
-    else:
-        correlation = values / np.sqrt(np.outer(variance, variance))
-        off_diagonal = np.abs(correlation - np.eye(len(values)))
-        i, j = np.unravel_index(off_diagonal.argmax(), values.shape)
-        if off_diagonal[i, j] > 1 - 1e-9:
-            cause = (
-                f"rows {numbers[i]} and {numbers[j]} have a correlation of {correlation[i, j]:g}"
-            )
-        else:
-            cause = f"its smallest eigenvalue is {np.linalg.eigvalsh(values)[0]:.3g}"
-    raise InputError(f"the covariance is not positive definite: {cause}{advice}")
-
-
-def _is_positive(values: Floats) -> bool:
-    """Cholesky's test, in which a pivot at the level of rounding counts as zero."""
-    try:
-        pivots = np.linalg.cholesky(values).diagonal()
-    except np.linalg.LinAlgError:
-        return False
-    return bool((pivots**2 > 1e-12 * values.diagonal()).all())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from irobust.arrays import Bools, Floats
+from irobust.covariance import factorised
 from irobust.errors import InputError
 from irobust.read import covariance, vocabulary
 from irobust.read.cells import numbers
@@ -55,7 +56,7 @@ def total(
     if kind == "systematic":
         assert sigma is not None
         values, advice = values + np.diag(sigma**2), ", even with the table's errors added"
-    covariance.require_positive(values, kept, advice)
+    factorised(values, np.flatnonzero(kept) + 1, advice)
     return values, kind, reason
 
 

@@ -36,6 +36,7 @@ class ScanSettings:
         if self.method is not None and self.method not in METHODS:
             raise InputError(f"There is no method {self.method!r}. Choose {', '.join(METHODS)}.")
         check_count("min_size", self.min_size)
+        check_count("hybrid_size", self.hybrid_size, 0)
 
 
 def default_method(covariance: bool) -> str:

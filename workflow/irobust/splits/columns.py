@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
+from irobust.read import files
+from irobust.read.cells import SENTINELS
 from irobust.splits.settings import Names
 
-SENTINELS = (-9.0, -99.0, -999.0, -9999.0)
 BLANKS = ("", "nan", "--")
 
 
@@ -133,10 +134,7 @@ def _natural_order(label: str) -> tuple[float, str]:
 
 def _read_names(path: Path) -> list[str]:
     """One name on each line; blank lines, and lines that start with "#", are passed over."""
-    try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except (OSError, UnicodeDecodeError) as error:
-        raise InputError(f"Cannot read the list of names in {path}: {error}") from None
+    with files.naming(f"Cannot read the list of names in {path}"):
+        text = files.decode(files.load(path)).content
     lines = (line.strip() for line in text.splitlines())
     return [line for line in lines if line and not line.startswith("#")]

@@ -8,7 +8,7 @@ from irobust.catalogue import Catalogue
 from irobust.configuration.keys import READER_KEYS, model_file
 from irobust.mocks import inject, simulate
 from irobust.read import read_catalogue
-from irobust.retrieval import read_public
+from irobust.read.public import read_public
 from irobust.stages.origins import digest_of_files, origin
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import save_catalogue

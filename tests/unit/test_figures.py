@@ -18,7 +18,7 @@ from irobust.plots import figures, style
 from irobust.plots.bins import Bin, smoothed_histogram
 from irobust.plots.contours import draw_contours
 from irobust.plots.surface import LEVELS, surface
-from irobust.significance.table import bin_table
+from irobust.significance.table import add_pearson_bands, bin_table
 from irobust.stages.figures import shown_edges
 
 EDGES = np.array([-20.0, -6, -2, 0, 2, 4, 40, 50])
@@ -45,6 +45,7 @@ def binned(mocks, shift=0.0):
     others = [Histogram.of_values(rng.normal(rng.normal(0, 0.1), 2, 4000)) for _ in range(mocks)]
     table = heights(others, EDGES)
     rows = bin_table(Histogram.of_values(rng.normal(shift, 2, 4000)), table, EDGES, resamples=0)
+    add_pearson_bands(rows)
     both = [row | {"binning": binning} for binning in ("fine", "coarse") for row in rows]
     return both, [Bin(row, table[:, k]) for k, row in enumerate(rows)]
 

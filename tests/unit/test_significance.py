@@ -7,7 +7,7 @@ from irobust.histogram import Histogram
 from irobust.significance import describe_p, rank_p
 from irobust.significance.binning import default_edges
 from irobust.significance.global_test import global_test, profile
-from irobust.significance.table import bin_table, strongest
+from irobust.significance.table import add_pearson_bands, bin_table, strongest
 from irobust.significance.verdict import Outcome, verdict
 
 
@@ -20,7 +20,9 @@ def toy(rng, top=5.5, scale=1.0, partitions=2000, level=0.0):
 def one_bin(count, mock_counts):
     data = Histogram.of_values(np.where(np.arange(1000) < count, 0.5, 9.0))
     heights = np.array(mock_counts)[:, None] / 1000
-    return SimpleNamespace(**bin_table(data, heights, [0, 1])[0])
+    rows = bin_table(data, heights, [0, 1])
+    add_pearson_bands(rows)
+    return SimpleNamespace(**rows[0])
 
 
 def test_a_bin_of_normal_mocks():

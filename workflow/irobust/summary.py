@@ -19,7 +19,7 @@ from irobust.significance import SIGMA_CONVENTION, describe_p
 from irobust.significance.binning import REFERENCE_MOCKS, choose_edges
 from irobust.significance.global_test import global_test, profile
 from irobust.significance.scatter import scatter_notes
-from irobust.significance.table import bin_table, strongest
+from irobust.significance.table import add_pearson_bands, bin_table, strongest
 from irobust.significance.verdict import Outcome, verdict
 from irobust.storage.documents import plain
 
@@ -162,6 +162,7 @@ def _bins(data: Histogram, ensemble: _Ensemble, seed: int) -> dict[str, Any]:
         outside[binning] = {
             key: {"below": low, "above": high} for key, (low, high) in sides.items()
         }
+    add_pearson_bands(rows)
     return {
         "sigma_convention": SIGMA_CONVENTION,
         "strongest": best | {"overall": strongest(rows, range(len(rows)))},

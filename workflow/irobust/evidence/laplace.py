@@ -20,6 +20,8 @@ from irobust.partitions import Partitions
 #: Subsets are fitted in batches of about this many cells (subsets x rows).
 _BATCH = 1 << 17
 _TOLERANCE = 1e-6
+#: Stands for a squared deviation where the model is undefined, so that no descent starts there.
+_UNDEFINED = 1e20
 
 
 class LaplaceEvidence(Evidence):
@@ -37,7 +39,11 @@ class LaplaceEvidence(Evidence):
         self._starts = best.theta[None]
         if len(best.theta) <= MAX_PARAMETERS:
             self._starts = np.vstack([best.theta, fiducial.grid(20, 3.0, 1.5).theta])
-        self._curves = self.model.predict(self._starts, self._z)
+        deviation = fiducial.deviation(self._starts, self._z).T.astype(np.float32)
+        if self.model.offset:  # centred, or float32 would cancel
+            deviation -= np.nan_to_num(deviation).mean(axis=0)
+        self._squares = np.nan_to_num(deviation**2, nan=_UNDEFINED)
+        self._deviation = np.nan_to_num(deviation)
 
     def of(self, data: Catalogue, counts: Counter[str]) -> SideEvidence:
         """Prepare for the catalogue, or for one of its mocks."""
@@ -75,22 +81,26 @@ class LaplaceEvidence(Evidence):
         starts = np.searchsorted(subset, np.arange(len(masks) + 1))
 
         def cost(theta: Floats, problems: Ints) -> Floats:
-            count, points, p = theta.shape
+            _, points, p = theta.shape
             curves = self.model.predict(theta.reshape(-1, p), self._z)
-            first = np.arange(count) * points
-            return _chi2(curves, first, points, problems, starts, rows, values, weights, offset)
+            return _chi2(curves, points, problems, starts, rows, values, weights, offset)
 
-        everyone, points = np.arange(len(masks)), len(self._starts)
-        at_starts = _chi2(
-            self._curves, 0 * everyone, points, everyone, starts, rows, values, weights, offset
-        )
-        return minimise(cost, self.model, self._starts[at_starts.argmin(axis=1)], _TOLERANCE)
+        return minimise(cost, self.model, self._best_starts(data, masks), _TOLERANCE)
+
+    def _best_starts(self, data: Catalogue, masks: Bools) -> Floats:
+        """Return the starting point (K, p) with the least chi2 for each subset."""
+        weights = masks * (data.sigma**-2.0).astype(np.float32)
+        pulls = weights * (data.mu - self.fit.prediction).astype(np.float32)
+        chi2 = weights @ self._squares - 2 * pulls @ self._deviation
+        if self.model.offset:
+            s1 = pulls.sum(axis=1, keepdims=True) - weights @ self._deviation
+            chi2 -= s1**2 / weights.sum(axis=1, keepdims=True)
+        return np.asarray(self._starts[chi2.argmin(axis=1)])
 
 
 @compiled
 def _chi2(
     curves: Floats,
-    first: Ints,
     points: int,
     subsets: Ints,
     starts: Ints,
@@ -99,14 +109,14 @@ def _chi2(
     weights: Floats,
     offset: bool,
 ) -> Floats:
-    """Return chi2 (K, points) of each of K subsets, for its curves from `first` on."""
+    """Return chi2 (K, points) of each of K subsets, which has `points` curves of its own."""
     chi2 = np.empty((len(subsets), points))
     for k, subset in enumerate(subsets):
         for point in range(points):
             s0 = s1 = s2 = 0.0
             for place in range(starts[subset], starts[subset + 1]):
                 row = np.uint64(rows[np.uint64(place)])
-                r = values[row] - curves[first[k] + point, row]
+                r = values[row] - curves[k * points + point, row]
                 s0 += weights[row]
                 s1 += weights[row] * r
                 s2 += weights[row] * r * r

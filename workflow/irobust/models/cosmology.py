@@ -1,5 +1,6 @@
 """The cosmological models, and the domain in which their expansion rate is real."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
+from irobust.jit import compiled
 from irobust.models.base import Model
 from irobust.models.distances import distance_modulus
 
@@ -22,13 +24,19 @@ def omega_lambda_max(omega_m: ArrayLike, z_max: float = Z_REGULAR) -> Floats:
     is least at the root of (a - 1)^2 (a + 2) = 2 / Om, and otherwise it falls for ever. So the
     bound is its value at that root or at 1 + z_max, whichever comes first.
     """
-    omega_m = np.asarray(omega_m, dtype=float)
-    x = 1 / np.maximum(omega_m, 1e-150) - 1
-    root = 2 * np.where(
-        x >= 1, np.cosh(np.arccosh(np.maximum(x, 1)) / 3), np.cos(np.arccos(np.minimum(x, 1)) / 3)
-    )
-    a = np.minimum(root, 1 + z_max)
-    return a**2 * (1 + omega_m * (a - 1)) / (a**2 - 1)
+    values = np.array(omega_m, dtype=float)
+    return _largest_lambda(values.ravel(), 1.0 + z_max).reshape(values.shape)
+
+
+@compiled
+def _largest_lambda(omega_m: Floats, a_max: float) -> Floats:
+    largest = np.empty(len(omega_m))
+    for i, matter in enumerate(omega_m):
+        x = 1 / max(matter, 1e-150) - 1
+        root = 2 * (math.cosh(math.acosh(x) / 3) if x >= 1 else math.cos(math.acos(x) / 3))
+        a = min(root, a_max)
+        largest[i] = a**2 * (1 + matter * (a - 1)) / (a**2 - 1)
+    return largest
 
 
 class Cosmology(Model):

@@ -75,9 +75,9 @@ class Scanner:
 
     def robustness_of(self, catalogues: Sequence[Catalogue], masks: ArrayLike) -> Floats:
         """Return R (catalogues, T) of the same subsets in the catalogue or its mocks."""
-        scans = self.evaluate(catalogues, self.partitions_of(masks))
-        warn_of_hard_cases([scan.counts for scan in scans])
-        return np.array([scan.robustness for scan in scans])
+        values, _, counts = self._compute(catalogues, self.partitions_of(masks))
+        warn_of_hard_cases(counts)
+        return values
 
     def partitions_of(self, masks: ArrayLike) -> Iterator[Partitions]:
         """Check the user's masks, and yield them as blocks of partitions."""
@@ -95,6 +95,20 @@ class Scanner:
 
     def evaluate(self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions]) -> list[Scan]:
         """Return a `Scan` of the same partitions for each catalogue."""
+        values, size, counts = self._compute(catalogues, stream)
+        return [
+            Scan(row, size, {key: int(tally[key]) for key in COUNTS}, self._level(data))
+            for row, tally, data in zip(values, counts, catalogues, strict=True)
+        ]
+
+    def check(self, partitions: int, seed: int, sample: int = 24) -> dict[str, Any]:
+        """Compare some of the scan's partitions with the slow integrator; see `check_scan`."""
+        return check_scan(self, partitions, seed, sample)
+
+    def _compute(
+        self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions]
+    ) -> tuple[Floats, Ints, list[Counter[str]]]:
+        """Return R (catalogues, T), the sizes (T,), and each catalogue's hard cases."""
         counts = [Counter[str]() for _ in catalogues]
         values: list[Floats] = [np.empty((len(catalogues), 0))]
         sizes: list[Ints] = [np.empty(0, dtype=int)]
@@ -111,15 +125,7 @@ class Scanner:
                         np.copyto(row, ratios(k, method)(partitions, wanted), where=wanted)
             values.append(block)
             sizes.append(partitions.size)
-        size = np.concatenate(sizes)
-        return [
-            Scan(row, size, {key: int(tally[key]) for key in COUNTS}, self._level(data))
-            for row, tally, data in zip(np.hstack(values), counts, catalogues, strict=True)
-        ]
-
-    def check(self, partitions: int, seed: int, sample: int = 24) -> dict[str, Any]:
-        """Compare some of the scan's partitions with the slow integrator; see `check_scan`."""
-        return check_scan(self, partitions, seed, sample)
+        return np.hstack(values), np.concatenate(sizes), counts
 
     def _methods(self, partitions: Partitions) -> list[tuple[str, Bools]]:
         if self.method != "hybrid":

@@ -26,7 +26,8 @@ def bin_table(
 ) -> list[dict[str, Any]]:
     """Compare the data with mock heights of shape (M, K), in the K bins of `edges`.
 
-    Returns one row a bin, with None for what is undefined. `resamples=0` skips the bound.
+    Returns one row a bin, with None for what is undefined. `resamples=0` skips the bound, and
+    the Pearson bands are left to `add_pearson_bands`.
     """
     rows = []
     for k, (count, height) in enumerate(zip(data.rebin(edges), data.heights(edges), strict=True)):
@@ -35,7 +36,6 @@ def bin_table(
         rng = stream(seed, f"resampling {low:.2f} {high:.2f}")
         row = {"low": low, "high": high, "count": int(count), "height": float(height)}
         rows.append(row | _compare(float(height), mock_heights[:, k], rng, resamples))
-    _add_pearson_bands([row for row in rows if row["pearson_type"]])
     return rows
 
 
@@ -100,7 +100,9 @@ def _status(status: str) -> dict[str, str | None]:
     return {"status": status, "note": NOTES[status]}
 
 
-def _add_pearson_bands(rows: list[dict[str, Any]]) -> None:
+def add_pearson_bands(table: Sequence[dict[str, Any]]) -> None:
+    """Fill in `band_pearson` for the rows that have a template."""
+    rows = [row for row in table if row["pearson_type"]]
     keys = ("mock_mean", "mock_std", "mock_skewness", "mock_kurtosis")
     templates = Pearson(*([row[key] for row in rows] for key in keys))
     for row, band in zip(rows, templates.quantile(BAND_SIGMAS[:, None]).T, strict=True):

@@ -1,5 +1,6 @@
 """What every script runs inside: a log, and errors without a traceback."""
 
+import gc
 import resource
 import sys
 import time
@@ -26,6 +27,8 @@ def job(log: FilePath) -> Iterator[None]:
         print(line, file=sys.stderr)
         lines.append(line)
 
+    # The collector would go through every imported object, again and again, and once more at exit.
+    gc.freeze()
     started = time.monotonic()
     try:
         with warnings.catch_warnings():
@@ -39,6 +42,7 @@ def job(log: FilePath) -> Iterator[None]:
         lines.append(traceback.format_exc())
         raise
     finally:
+        gc.freeze()
         # On a full disk the terminal has had the message already.
         with suppress(OSError):
             Path(log).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")

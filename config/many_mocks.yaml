@@ -1,8 +1,7 @@
 # The paper's two real catalogues against 10,000 mocks, to count what it extrapolates from 100.
 results: results/many_mocks
 mocks: 10000
-# Fewer than the paper's 50000. Raising this later computes only the new partitions.
-mock_partitions: 20000
+mock_partitions: 50000
 pinpoint: {enabled: false}
 splits: {enabled: false}
 

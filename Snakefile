@@ -30,6 +30,10 @@ onsuccess:
     print_findings()
 
 
+onerror:
+    print_failures()
+
+
 rule all:
     """A report on each dataset of the config."""
     input:

@@ -82,7 +82,7 @@ def test_a_git_url_runs_the_main_job(command, tmp_path, local_run):
 
 
 def test_the_manuals_workflow_imports_the_installed_one(command, from_wheel, table):
-    manual = (ROOT / "docs" / "command.md").read_text()
+    manual = (ROOT / "docs" / "workflow.md").read_text()
     (snakefile,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     (config,) = re.findall(r"`(\{results: .*\})`", manual)
     own_rule = f"""

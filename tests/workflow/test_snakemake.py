@@ -224,6 +224,18 @@ def test_a_mistyped_key_is_named(empty):
     assert "Traceback" not in refused.stdout
 
 
+def test_a_failed_run_ends_with_its_own_cause_and_no_older_one(empty):
+    stale = empty.results / "logs" / "summary.log"
+    stale.parent.mkdir(parents=True)
+    stale.write_text("error: last week's\n")
+    os.utime(stale, (0, 0))
+    (empty.path / "my {table}.csv").write_text("z,mu,sigma\n0.1,38,0.1\n0.2,40,0.1\n")
+    broken = empty.snakemake("summaries")
+    assert broken.returncode == 1
+    assert "too few rows: it has 2" in broken.stdout.rpartition("Error in rule prepare")[2]
+    assert "last week's" not in broken.stdout
+
+
 def test_the_default_run_retrieves_nothing(empty):
     jobs = empty.would_run(config={"results": "."})
     assert (jobs["report_page"], jobs["retrieve"]) == (2, 0)

@@ -1,6 +1,8 @@
 # Paths, settings and resources, as the rules ask for them.
 import math
 import re
+import sys
+import time
 
 from irobust import __version__
 from irobust.configuration import keys
@@ -8,11 +10,12 @@ from irobust.planning import budget, cost, sizes
 from irobust.planning.aliases import without_braces
 from irobust.public import FILES, files_of
 from irobust.scanning import chunks
-from irobust.stages.findings import findings
+from irobust.stages.findings import failures, findings
 
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets
+STARTED = time.time()
 ENVIRONMENT = "../../envs/environment.yaml"
 # Snakemake deletes an output before it makes it again, so files placed by hand stay outside.
 RETRIEVED = Path("resources", "retrieved")
@@ -171,5 +174,13 @@ def chunk_runtime(wildcards, attempt):
     return budget.minutes_to_request(chunk_seconds(wildcards), attempt)
 
 
+# The last words of a run
+
+
 def print_findings():
     print(findings(file for job in workflow.dag.jobs for file in job.output), flush=True)
+
+
+def print_failures():
+    logs = (log for job in workflow.dag.jobs for log in job.log)
+    print(failures(logs, STARTED), file=sys.stderr, flush=True)

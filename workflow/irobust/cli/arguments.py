@@ -208,7 +208,7 @@ def _add_config_options(group: Any) -> None:
         default=[],
         type=_assignment,
         metavar="KEY=VALUE",
-        help="any key of the config, with a YAML value, as in --set bins.coarse=[-20,-6,-4]",
+        help="any key of the config, with a YAML value, as in --set 'bins.coarse=[-20,-6,-4]'",
     )
     group.add_argument(
         "--config", type=Path, metavar="FILE", help="a YAML file of such keys; options win over it"

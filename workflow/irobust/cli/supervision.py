@@ -17,6 +17,7 @@ from typing import Any
 from irobust.cli.leftovers import MARK, SLURM_FLAG
 from irobust.cli.progress import Display, Progress
 from irobust.errors import IrobustError, IrobustWarning
+from irobust.stages.job import logged_error
 
 LOG = "snakemake.log"
 _TAIL_LINES = 15
@@ -118,9 +119,7 @@ class _Watch:
 
 def _tail(log: Path) -> str:
     """Return the error message that ends a log, or else its last lines."""
-    try:
-        text = log.read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        return ""
-    _, found, message = f"\n{text}".partition("\nerror: ")
-    return (message if found else "\n".join(text.splitlines()[-_TAIL_LINES:])).strip()
+    with suppress(OSError):
+        lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
+        return logged_error(log) or "\n".join(lines[-_TAIL_LINES:]).strip()
+    return ""

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
+from irobust.stages.job import logged_error
 from irobust.storage.documents import read_json
 
 
@@ -17,6 +18,13 @@ def findings(outputs: Iterable[str]) -> str:
         if path.name == "claims.md"
     ]
     return "".join(f"\n{block}\n" for block in blocks)
+
+
+def failures(logs: Iterable[str], since: float) -> str:
+    """Repeat the errors in the logs written after the time `since`. Snakemake's own bury them."""
+    recent = (log for log in map(Path, logs) if log.exists() and log.stat().st_mtime >= since)
+    messages = dict.fromkeys(filter(None, map(logged_error, sorted(recent))))
+    return "".join(f"\nerror: {message}\n" for message in messages)
 
 
 def _dataset(path: Path, outputs: list[Path]) -> str:

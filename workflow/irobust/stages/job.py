@@ -52,3 +52,12 @@ def _usage() -> str:
     usage = resource.getrusage(resource.RUSAGE_SELF)
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU in all, {megabytes:.0f} MB at most"
+
+
+def logged_error(log: FilePath) -> str:
+    """Return the message with which `job` ended a log, or "" if there is none."""
+    try:
+        text = Path(log).read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
+    return f"\n{text}".partition("\nerror: ")[2].strip()

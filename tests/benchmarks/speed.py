@@ -2,7 +2,7 @@
 
     IROBUST_DATA=folder python tests/benchmarks/speed.py
 
-Nested sampling is included if dynesty is installed: pip install ".[benchmark]".
+Nested sampling is included if dynesty is installed: pip install -e ".[benchmark]".
 """
 
 import os

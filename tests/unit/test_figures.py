@@ -96,6 +96,17 @@ def test_a_small_catalogue_gets_its_true_contours_not_an_ellipse():
     assert delta == pytest.approx(LEVELS[0], rel=0.06)
 
 
+def test_the_thin_end_of_a_curved_ridge_is_resolved():
+    best = fit(simulate(200, 3), "flat_wcdm")
+    ax = style.new_figure().subplots()
+    draw_contours(ax, best, filled=False)
+    inner = ax.collections[0].get_paths()[0]
+    assert len(inner.to_polygons()) == 1
+    off_the_edge = inner.vertices[inner.vertices[:, 0] > 0.02]
+    delta = Likelihood(best.catalogue, best.model).chi2(off_the_edge) - best.chi2
+    assert delta == pytest.approx(LEVELS[0], rel=0.06)
+
+
 @pytest.mark.parametrize("model", ["lcdm", "flat_lcdm", {"name": "polynomial", "degree": 3}])
 def test_a_known_subset_is_drawn_apart(model):
     best = fit(inject(simulate(120, 1), seed=1, count=30, offset=0.3), model)

@@ -18,6 +18,7 @@ _REACH = 18.0  # the grid holds every point below this delta chi-square
 _UNSEEN = 0.02  # an error in a contour, as a share of its radius, that the eye would miss
 _SEARCH_NODES = {1: (41,), 2: (21, 21), 3: (13, 13, 13)}
 _FINAL_NODES = {1: (301,), 2: (71, 55), 3: (35, 35, 35)}
+_MOST_FINER = 5
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,9 @@ def surface(
         if not touching.any() and (np.diff(box) > 0.5 * width).all():
             break
 
-    _, theta, delta = tabulate(box, _FINAL_NODES[p])
+    # A curved ridge makes the box wider than a Gaussian's, and is no thicker for that.
+    finer = np.clip(np.diff(box)[:, 0] / 10, 1, _MOST_FINER if p == 2 else 1)
+    _, theta, delta = tabulate(box, tuple((_FINAL_NODES[p] * finer).astype(int)))
     if p == 3:
         theta, delta = theta[:, :, 0], -2 * np.logaddexp.reduce(-0.5 * delta, axis=2)
         delta -= delta.min()

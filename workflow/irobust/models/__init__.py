@@ -1,6 +1,6 @@
 """Models, and the way from a name or a config entry to one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,11 +16,12 @@ __all__ = ["FunctionModel", "Model", "ModelSpec", "get_model"]
 
 ModelSpec: TypeAlias = Model | str | Mapping[str, Any]
 
-_OPTIONS = {
-    "lcdm": set(),
-    "flat_lcdm": set(),
-    "flat_wcdm": set(),
-    "polynomial": {"degree", "hubble_law"},
+#: Each built-in model: how to make it from the largest redshift and its options, and their names.
+_BUILT_IN: dict[str, tuple[Callable[..., Model], set[str]]] = {
+    "lcdm": (CurvedLCDM, set()),
+    "flat_lcdm": (FlatLCDM, set()),
+    "flat_wcdm": (lambda z_max: FlatWCDM(), set()),
+    "polynomial": (lambda z_max, **options: Polynomial(**options), {"degree", "hubble_law"}),
 }
 
 
@@ -51,22 +52,15 @@ def _build(spec: str | Mapping[str, Any], z_max: float) -> Model:
     options = {key: value for key, value in spec.items() if value is not None}
     prior = options.pop("prior", {})
     name = options.pop("name", None if "function" in options else "lcdm")
-    known = {"function", "bounds", "offset"} if "function" in options else _OPTIONS.get(name)
-    if known is None:
+    own = "function" in options
+    if not own and name not in _BUILT_IN:
         raise InputError(
-            f"There is no model {name!r}. Choose {', '.join(_OPTIONS)}, or file.py:function."
+            f"There is no model {name!r}. Choose {', '.join(_BUILT_IN)}, or file.py:function."
         )
+    known = {"function", "bounds", "offset"} if own else _BUILT_IN[name][1]
     if unknown := sorted(set(options) - known):
         raise InputError(f"The model {name or options['function']} has no option {unknown[0]!r}.")
-    model: Model
-    if "function" in options:
-        model = FunctionModel(**options)
-        model.name = name or model.name
-    elif name == "polynomial":
-        model = Polynomial(**options)
-    elif name == "flat_wcdm":
-        model = FlatWCDM()
-    else:
-        model = CurvedLCDM(z_max) if name == "lcdm" else FlatLCDM(z_max)
+    model = FunctionModel(**options) if own else _BUILT_IN[name][0](z_max, **options)
+    model.name = name or model.name
     model.set_prior(prior)
     return model

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from irobust.errors import NumericalError, StorageError
-from irobust.histogram import Histogram
 from irobust.mocks import simulate
 from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.stages import aggregate, mocks, summary
 from irobust.stages.origins import origin

@@ -8,12 +8,12 @@ from scipy import stats
 
 from irobust import summary
 from irobust.fitting import fit
-from irobust.histogram import Histogram
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.paper import eds, method_claims
 from irobust.paper.comparison import rounded, within
 from irobust.read.public import read_public
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.stages import claims, figures, paper, paper_figures

@@ -9,7 +9,6 @@ from scipy import stats
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.histogram import Histogram, heights
 from irobust.labels import number
 from irobust.likelihood import Likelihood
 from irobust.mocks import inject, simulate
@@ -18,6 +17,7 @@ from irobust.plots import figures, style
 from irobust.plots.bins import Bin, smoothed_histogram
 from irobust.plots.contours import draw_contours
 from irobust.plots.surface import LEVELS, surface
+from irobust.scanning.histogram import Histogram, heights
 from irobust.significance.table import add_pearson_bands, bin_table
 from irobust.stages.figures import shown_edges
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irobust.errors import InputError
-from irobust.histogram import Histogram, heights, parse_edges
+from irobust.scanning.histogram import Histogram, heights, parse_edges
 from irobust.scanning.settings import partitions_per_mock
 
 

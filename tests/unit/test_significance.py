@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from irobust.histogram import Histogram
+from irobust.scanning.histogram import Histogram
 from irobust.significance import describe_p, rank_p
 from irobust.significance.binning import default_edges
 from irobust.significance.global_test import global_test, profile

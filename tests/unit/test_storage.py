@@ -12,8 +12,8 @@ import pytest
 
 from irobust.catalogue import Catalogue
 from irobust.errors import StorageError
-from irobust.histogram import Histogram
 from irobust.scanning.chunks import Span
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.storage import container, locking, scans
 from irobust.storage.atomic import atomic

@@ -7,9 +7,9 @@ import pytest
 from irobust import summary
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.histogram import Histogram
 from irobust.mocks import simulate
 from irobust.normalisation import normalise
+from irobust.scanning.histogram import Histogram
 
 
 def toy_scan(seed, partitions):

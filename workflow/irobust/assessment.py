@@ -9,11 +9,11 @@ from irobust import summary
 from irobust.catalogue import Catalogue
 from irobust.errors import check_count
 from irobust.fitting import fit
-from irobust.histogram import EdgeSpec
 from irobust.mocks import Mocks
 from irobust.normalisation import normalise
 from irobust.scanning.chunks import Chunk
 from irobust.scanning.ensemble import mock_histograms
+from irobust.scanning.histogram import EdgeSpec
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings, partitions_per_mock
 from irobust.significance.binning import parse_bins

@@ -12,7 +12,7 @@ import numpy as np
 from irobust import __version__
 from irobust.arrays import Floats
 from irobust.errors import InputError
-from irobust.histogram import EdgeSpec, Histogram
+from irobust.scanning.histogram import EdgeSpec, Histogram
 from irobust.scanning.result import Scan
 from irobust.scanning.settings import default_method
 from irobust.significance import SIGMA_CONVENTION, describe_p

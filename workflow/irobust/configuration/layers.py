@@ -16,7 +16,7 @@ import yaml
 from irobust.configuration.keys import READER_KEYS, SOURCES
 from irobust.configuration.schema import checked, defaults
 from irobust.errors import InputError
-from irobust.histogram import parse_edges
+from irobust.scanning.histogram import parse_edges
 from irobust.scanning.settings import partitions_per_mock
 
 Settings: TypeAlias = dict[str, Any]

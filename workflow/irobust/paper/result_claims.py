@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.histogram import Histogram, heights
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.paper.comparison import Claim, rounded, statement, within
+from irobust.scanning.histogram import Histogram, heights
 from irobust.seeds import stream
 from irobust.significance import ALPHA
 from irobust.significance.global_test import global_test, profile

@@ -104,7 +104,7 @@ def surface(
 
     # A curved ridge makes the box wider than a Gaussian's, and is no thicker for that.
     finer = np.clip(np.diff(box)[:, 0] / 10, 1, _MOST_FINER if p == 2 else 1)
-    _, theta, delta = tabulate(box, tuple((_FINAL_NODES[p] * finer).astype(int)))
+    _, theta, delta = tabulate(box, tuple(map(int, finer * _FINAL_NODES[p])))
     if p == 3:
         theta, delta = theta[:, :, 0], -2 * np.logaddexp.reduce(-0.5 * delta, axis=2)
         delta -= delta.min()

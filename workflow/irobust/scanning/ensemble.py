@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from irobust.histogram import Histogram
 from irobust.mocks import Mocks
 from irobust.scanning.chunks import Chunk
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 
 # What is held at a time: rows of mock catalogues, and values of R.

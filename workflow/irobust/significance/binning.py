@@ -6,7 +6,7 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.errors import InputError
-from irobust.histogram import WIDTH, EdgeSpec, Histogram, parse_edges
+from irobust.scanning.histogram import WIDTH, EdgeSpec, Histogram, parse_edges
 
 BINNINGS = ("fine", "coarse")
 # The defaults look at this many mocks, so that the rest can be streamed.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.histogram import Edges, Histogram
+from irobust.scanning.histogram import Edges, Histogram
 from irobust.seeds import stream
 from irobust.significance.pearson import Pearson, has_template, moments
 from irobust.significance.resampling import lower_bound

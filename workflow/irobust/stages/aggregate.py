@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from irobust.errors import StorageError
-from irobust.histogram import Histogram
 from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, chunk_named, cover
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.stages.origins import origin
 from irobust.storage import scans

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from irobust.histogram import Histogram
 from irobust.paper import method_claims, result_claims, table
 from irobust.paper.result_claims import Dataset
 from irobust.read.formats import read_table
+from irobust.scanning.histogram import Histogram
 from irobust.significance import SIGMA_CONVENTION
 from irobust.storage.atomic import FilePath, write_text
 from irobust.storage.catalogues import load_catalogue

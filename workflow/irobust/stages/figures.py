@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from irobust.fitting import Fit, fit
-from irobust.histogram import Histogram
 from irobust.plots import figures, style
 from irobust.plots.bins import Bin
+from irobust.scanning.histogram import Histogram
 from irobust.significance.table import bin_table
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import load_catalogue

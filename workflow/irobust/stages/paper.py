@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from irobust.histogram import Histogram
 from irobust.normalisation import normalise
 from irobust.paper import approximations, eds
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.stages.mocks import load_mocks

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 
 from irobust.arrays import Floats, Ints
-from irobust.histogram import Histogram
 from irobust.scanning.chunks import Span
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.storage import container
 from irobust.storage.atomic import FilePath

@@ -131,3 +131,17 @@ def test_a_model_file_is_loaded_and_reloaded_when_it_changes(tmp_path):
 def test_a_bad_model_is_named(spec, message):
     with pytest.raises(InputError, match=message):
         fit(CATALOGUE, spec)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("unit", [1e-25, 1e25])
+def test_the_fisher_form_does_not_depend_on_the_unit_of_y(unit):
+    x, noise = np.linspace(0.1, 2, 60), np.random.default_rng(1).normal(0, 0.1, 60)
+    masks = [np.arange(60) % k == 0 for k in (2, 3, 4)]
+
+    def in_units_of(u):
+        model = FunctionModel(lambda x, a, b: u * a * x**b, {"a": (0, 5), "b": (0, 3)})
+        data = Catalogue(x, u * (2 * x**1.5 + noise), np.full(60, 0.1 * u))
+        return robustness(data, masks, "fisher", model=model)
+
+    assert in_units_of(unit) == pytest.approx(in_units_of(1.0), abs=1e-4)

@@ -39,7 +39,8 @@ class LaplaceEvidence(Evidence):
         self._starts = best.theta[None]
         if len(best.theta) <= MAX_PARAMETERS:
             self._starts = np.vstack([best.theta, fiducial.grid(20, 3.0, 1.5).theta])
-        deviation = fiducial.deviation(self._starts, self._z).T.astype(np.float32)
+        self._unit = float(np.median(best.catalogue.sigma))  # keeps any observable within float32
+        deviation = (fiducial.deviation(self._starts, self._z).T / self._unit).astype(np.float32)
         if self.model.offset:  # centred, or float32 would cancel
             deviation -= np.nan_to_num(deviation).mean(axis=0)
         self._squares = np.nan_to_num(deviation**2, nan=_UNDEFINED)
@@ -89,8 +90,8 @@ class LaplaceEvidence(Evidence):
 
     def _best_starts(self, data: Catalogue, masks: Bools) -> Floats:
         """Return the starting point (K, p) with the least chi2 for each subset."""
-        weights = masks * (data.sigma**-2.0).astype(np.float32)
-        pulls = weights * (data.mu - self.fit.prediction).astype(np.float32)
+        weights = masks * ((self._unit / data.sigma) ** 2).astype(np.float32)
+        pulls = weights * ((data.mu - self.fit.prediction) / self._unit).astype(np.float32)
         chi2 = weights @ self._squares - 2 * pulls @ self._deviation
         if self.model.offset:
             s1 = pulls.sum(axis=1, keepdims=True) - weights @ self._deviation

@@ -181,7 +181,8 @@ def test_options_set_real_keys_and_their_help_has_the_real_defaults():
 
 
 def test_the_manual_has_every_option():
-    words = set(re.findall(r"--[\w-]+", MANUAL.read_text()))
+    text = MANUAL.read_text() + MANUAL.with_name("input.md").read_text()
+    words = set(re.findall(r"--[\w-]+", text))
     assert {option.option_strings[-1] for option in options_of_run()} <= words
 
 

@@ -121,12 +121,18 @@ def mock_chunks(wildcards):
     return planned(wildcards, whole, chunks.MOCKS_NAME, rules.scan_mocks)
 
 
+def cores_for(name):
+    """Datasets that run together share the cores, since each more job builds the tables again."""
+    together = CONFIGURATION.requested if name in CONFIGURATION.requested else PAPER_DATASETS
+    return math.ceil((workflow.resource_settings.cores or 1) / len(together))
+
+
 def planned(wildcards, whole, template, maker):
     """Return the files of a scan: those on disk that fit, and new ones for the rest."""
     own, local = dataset(wildcards), workflow.local_exec
     limits = (
         own["job_seconds"] or (budget.LOCAL_JOB_SECONDS if local else budget.CLUSTER_JOB_SECONDS),
-        (workflow.resource_settings.cores or 1) if local else 1,
+        cores_for(wildcards.dataset) if local else 1,
         own["mocks_per_job"],
         own["partitions_per_job"],
     )

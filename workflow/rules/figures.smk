@@ -13,6 +13,7 @@ rule figures:
         **{name: figure_outputs(name) for name in FIGURES},
     log:
         log_file("figures"),
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT

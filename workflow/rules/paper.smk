@@ -89,6 +89,7 @@ rule paper_figures:
         **{name: figure_outputs(name, "paper", kind) for name, (_, kind) in PAPER_FIGURES.items()},
     log:
         log_file("paper_figures", "paper"),
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT
@@ -121,6 +122,7 @@ rule claims:
         json=result("claims.json", "paper"),
     log:
         log_file("claims", "paper"),
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT

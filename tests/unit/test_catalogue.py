@@ -27,6 +27,7 @@ TWINS = np.array([[1, 1, 0], [1, 1 + 1e-15, 0], [0, 0, 1]])
         ({"covariance": MATRIX}, "not the root of the covariance's diagonal"),
         ({"sigma": None, "covariance": np.eye(2)}, r"shape \(2, 2\)"),
         ({"sigma": None, "covariance": np.triu(MATRIX)}, "not symmetric"),
+        ({"sigma": None, "covariance": np.eye(3) + 2e-4 * np.eye(3, k=1)}, "not symmetric"),
         ({"sigma": None, "covariance": 2 - np.eye(3)}, "not positive definite"),
         ({"sigma": None, "covariance": TWINS}, "rows 1 and 2 have a correlation of 1"),
     ],

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
 
-#: The largest |C_ij - C_ji| / sqrt(C_ii C_jj) that rounding to three or four digits can leave.
-_ASYMMETRY = 1e-3
+#: The largest |C_ij - C_ji| / sqrt(C_ii C_jj) that is put down to rounding.
+_ASYMMETRY = 1e-4
 _IF_SYSTEMATIC = ". If it is only the systematic part, add sigma**2 to its diagonal"
 
 
@@ -26,7 +26,7 @@ class Covariance:
                 f"The covariance has shape {given.shape}, but the catalogue has {rows} rows."
             )
         numbers = np.arange(1, rows + 1)
-        self.matrix = symmetrised(given, numbers)
+        self.matrix = symmetrised(given, numbers, _ASYMMETRY)
         self.matrix.flags.writeable = False
         self.factor = factorised(self.matrix, numbers, _IF_SYSTEMATIC)
 
@@ -49,14 +49,17 @@ class Covariance:
         return self.whitener.T @ self.whitener
 
 
-def symmetrised(values: Floats, numbers: Ints) -> Floats:
-    """Average out a matrix's rounding, or refuse it. Messages call its rows by `numbers`."""
+def symmetrised(values: Floats, numbers: Ints, limit: float, floor: float = 0.0) -> Floats:
+    """Average out an asymmetry of up to `limit` sqrt(C_ii C_jj), and refuse a larger one.
+
+    No row's scale counts as less than `floor` times the median. Messages call rows by `numbers`.
+    """
     if not np.isfinite(values).all():
         i, j = numbers[np.argwhere(~np.isfinite(values))[0]]
         raise InputError(f"The covariance in row {i}, column {j} is not a finite number")
     scale = np.sqrt(np.abs(values.diagonal()))
-    scale = np.maximum(scale, 0.1 * np.median(scale))  # a systematic part may have empty rows
-    excess = np.abs(values - values.T) - _ASYMMETRY * np.outer(scale, scale)
+    scale = np.maximum(scale, floor * np.median(scale))
+    excess = np.abs(values - values.T) - limit * np.outer(scale, scale)
     if excess.max() > 0:
         i, j = np.unravel_index(excess.argmax(), excess.shape)
         raise InputError(

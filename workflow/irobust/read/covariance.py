@@ -9,6 +9,8 @@ from irobust.read.matrix import RawMatrix
 
 KINDS = ("total", "systematic")
 IF_SYSTEMATIC = ". If it is only the systematic part, say --covariance-kind systematic"
+_ASYMMETRY = 1e-3  # of sqrt(C_ii C_jj): what rounding to three or four digits can leave
+_LEAST_SCALE = 0.1  # of the median row's, since a systematic part may have empty rows
 ROUNDED = 0.8  # an error printed as 0.05 may be 0.045, whose square is 0.81 of it
 _NEGLIGIBLE = 0.05
 
@@ -24,7 +26,7 @@ def cut(matrix: RawMatrix, kept: Bools) -> Floats:
             raise InputError("the inverse covariance in it is not positive definite")
         values = np.linalg.inv(values)
     rows = np.flatnonzero(kept)
-    return symmetrised(values[np.ix_(rows, rows)], rows + 1)
+    return symmetrised(values[np.ix_(rows, rows)], rows + 1, _ASYMMETRY, _LEAST_SCALE)
 
 
 def tell_kind(values: Floats, sigma: Floats, rows: Bools) -> tuple[str, str]:

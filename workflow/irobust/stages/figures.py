@@ -9,6 +9,7 @@ from irobust.fitting import Fit, fit
 from irobust.plots import figures, style
 from irobust.plots.bins import Bin
 from irobust.scanning.histogram import Histogram
+from irobust.scanning.settings import ScanSettings
 from irobust.significance.table import bin_table
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import load_catalogue
@@ -70,7 +71,6 @@ def _known_robustness(best: Fit, settings: Mapping[str, Any]) -> float | None:
     if len(groups) == 1 or min(group.rows.sum() for group in groups) < figures.MIN_ROWS:
         return None
     from irobust.scanning.scanner import Scanner  # slow to import, and seldom needed
-    from irobust.scanning.settings import ScanSettings  # slow to import, and seldom needed
 
     scanner = Scanner(best.catalogue, ScanSettings(**settings))
     return float(scanner.robustness(groups[1].rows[None])[0])

@@ -158,6 +158,15 @@ def test_the_table_agrees_and_disagrees_where_it_is_known_to(results, tmp_path):
     assert "| Rejected, with a distance | 135 | 134 | rounding | **no** |" in page
 
 
+def test_a_stored_summary_that_names_no_method_is_described_in_words(results, tmp_path):
+    stored = json.loads(results["union"].read_text(encoding="utf-8"))
+    stored["settings"]["method"] = None
+    write_json(tmp_path / "summary.json", stored)
+    outputs = {"json": tmp_path / "claims.json", "markdown": tmp_path / "claims.md"}
+    claims.run(results | {"union": tmp_path / "summary.json"}, outputs)
+    assert "; method left at its default," in outputs["markdown"].read_text(encoding="utf-8")
+
+
 def test_the_papers_figures_are_drawn_or_copied(results, tmp_path):
     def files(*names):
         return {name: [tmp_path / f"{name}.png"] for name in names}

@@ -56,7 +56,8 @@ def _remarks(summaries: Sequence[Mapping[str, Any]], draws: Sequence[Histogram])
 
     runs: dict[str, list[str]] = {}
     for summary in summaries:
-        how = f"{statistics(summary)}; method {summary['settings']['method']}"
+        method = summary["settings"]["method"] or "left at its default"  # format 1 allows null
+        how = f"{statistics(summary)}; method {method}"
         how += f", normalisation {summary['settings']['normalisation']}, seed {summary['seed']}"
         runs.setdefault(how, []).append(f"`{summary['name']}`")
     return [

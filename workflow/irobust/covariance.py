@@ -48,6 +48,34 @@ class Covariance:
         """The inverse of C."""
         return self.whitener.T @ self.whitener
 
+    @cached_property
+    def precision_diagonal(self) -> Floats:
+        """The diagonal (N,) of the inverse of C."""
+        return np.asarray(np.einsum("ij,ij->j", self.whitener, self.whitener))
+
+    def solve(self, x: Floats) -> Floats:
+        """Return C^-1 x for each row of x (..., N)."""
+        return x @ self.whitener.T @ self.whitener
+
+    def decorrelate(self, pulls: Floats) -> Floats:
+        """Turn residuals over their errors (..., N) into independent numbers of unit variance.
+
+        This is the symmetric inverse root of the correlation matrix, which keeps each result as
+        close to its own row as any whitening can.
+        """
+        values, axes = self._spectrum
+        return (pulls @ axes / np.sqrt(values)) @ axes.T
+
+    def correlate(self, white: Floats) -> Floats:
+        """Undo `decorrelate`."""
+        values, axes = self._spectrum
+        return (white @ axes * np.sqrt(values)) @ axes.T
+
+    @cached_property
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        sigma = np.sqrt(self.matrix.diagonal())
+        return np.linalg.eigh(self.matrix / sigma / sigma[:, None])
+
 
 def symmetrised(values: Floats, numbers: Ints, limit: float, floor: float = 0.0) -> Floats:
     """Average out an asymmetry of up to `limit` sqrt(C_ii C_jj), and refuse a larger one.

@@ -1,4 +1,4 @@
-"""Fixtures for the public catalogues, which are read in place and never copied."""
+"""Fixtures for the material of ../shared, which is read in place and never copied."""
 
 import os
 
@@ -17,21 +17,36 @@ from irobust.catalogue import Catalogue
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def missing(reason):
+    """Skip the test, unless IROBUST_REQUIRE_SHARED says that the material must be there."""
+    (pytest.fail if os.environ.get("IROBUST_REQUIRE_SHARED") else pytest.skip)(reason)
+
+
+def beside(data, name):
+    if not (data.parent / name).is_dir():
+        missing(f"there is no {name} folder beside the public catalogues")
+    return data.parent / name
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public catalogues."""
     for folder in (os.environ.get("IROBUST_DATA"), SHARED / "data"):
         if folder and (Path(folder) / "SCPUnion2.1_mu_vs_z.txt").is_file():
             return Path(folder).resolve()
-    pytest.skip("the public catalogues are neither in IROBUST_DATA nor in ../shared/data")
+    return missing("the public catalogues are neither in IROBUST_DATA nor in ../shared/data")
+
+
+@pytest.fixture(scope="session")
+def shared_cases(shared_data):
+    """The folder of small invented inputs, whose README gives the right results."""
+    return beside(shared_data, "cases")
 
 
 @pytest.fixture(scope="session")
 def reference(shared_data):
     """Load values of R from an independent brute-force calculation, by catalogue."""
-    folder = shared_data.parent / "reference"
-    if not folder.is_dir():
-        pytest.skip("there is no reference folder beside the public catalogues")
+    folder = beside(shared_data, "reference")
     return lambda name: json.loads((folder / f"{name}.json").read_text())
 
 

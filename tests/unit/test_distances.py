@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from astropy.cosmology import FlatwCDM, LambdaCDM
+from astropy.cosmology import Flatw0waCDM, FlatwCDM, LambdaCDM
 from scipy.integrate import quad
 
 from irobust import simulate
 from irobust.models import get_model
-from irobust.models.cosmology import CurvedLCDM, omega_lambda_max
+from irobust.models.cosmology import CurvedLCDM, FlatW0Wa, FlatWCDM, omega_lambda_max
+from irobust.models.distances import hubble_distance
 
 Z = np.array([0.001, 0.015, 0.2, 0.55, 1.0, 1.414, 2.0])
 HUBBLE_OFFSET = 5 * np.log10(299_792.458 / 70) + 25
@@ -22,6 +23,26 @@ def test_flat_wcdm_matches_astropy(theta):
     expected = FlatwCDM(70, Om0=theta[0], w0=theta[1]).distmod(Z).value - HUBBLE_OFFSET
     model = get_model("flat_wcdm", simulate(20, 1))
     assert model.predict(theta, Z)[0] == pytest.approx(expected, abs=2e-5)
+
+
+def test_flat_w0wa_matches_astropy_over_the_whole_domain():
+    model = FlatW0Wa()
+    scatter = model.from_cube(np.random.default_rng(1).uniform(0.001, 0.999, (25, 3)))
+    usual = np.array([[0.31, -0.84, -0.53], [0.5, -0.4, -7], [0.3, -1, 1]])
+    for points, tolerance in ((usual, 2e-5), (scatter, 5e-4)):
+        found = model.predict(points, Z), hubble_distance(model.contents(points), Z)
+        for (om, w0, wa), mu, inverse_rate in zip(points, *found, strict=True):
+            truth = Flatw0waCDM(70, om, w0=w0, wa=wa)
+            assert mu == pytest.approx(truth.distmod(Z).value - HUBBLE_OFFSET, abs=tolerance)
+            assert inverse_rate == pytest.approx(truth.inv_efunc(Z), rel=1e-10)
+
+
+def test_flat_w0wa_holds_flat_wcdm_and_no_point_depends_on_its_neighbour():
+    points = np.array([[0.3, -1, 0], [0.4, -1, 0], [0.4, -1, 2], [0.4, -0.7, 0], [0.2, -0.7, 0]])
+    together = FlatW0Wa().predict(points, Z)
+    assert (together == [FlatW0Wa().predict(point, Z)[0] for point in points]).all()
+    constant = points[:, 2] == 0
+    assert (together[constant] == FlatWCDM().predict(points[constant, :2], Z)).all()
 
 
 def test_flat_lcdm_is_the_curved_model_on_its_flat_line():

@@ -104,6 +104,31 @@ def test_a_function_written_for_single_numbers_is_called_with_them(function):
     )
 
 
+def test_flat_w0wa_matches_brute_force():
+    _, cell, curves = box(get_model("flat_w0wa", CATALOGUE), [40, 80, 40])
+    expected = brute_force_robustness(curves, cell, CATALOGUE, MASKS[1:3])
+    assert robustness(CATALOGUE, MASKS[1:3], model="flat_w0wa") == pytest.approx(expected, abs=0.02)
+
+
+def test_a_users_distance_modulus_has_an_offset_and_uses_the_heliocentric_redshift():
+    def mu(z, omega_m):
+        return get_model("flat_lcdm", CATALOGUE).predict([omega_m], z)[0]
+
+    moving = CATALOGUE.replace(z_helio=CATALOGUE.z + 0.01 * np.cos(np.arange(80)))
+    spec = {"function": mu, "bounds": {"omega_m": [0, 1]}}
+    own, built_in = fit(moving, spec | {"distance_modulus": True}), fit(moving, "flat_lcdm")
+    assert own.model.supernovae
+    assert (own.chi2, own.dof) == (pytest.approx(built_in.chi2), built_in.dof)
+    assert abs(fit(moving, spec | {"offset": True}).chi2 - own.chi2) > 0.1
+    assert not FunctionModel(mu, spec["bounds"], False, distance_modulus=True).offset
+
+
+def test_symbols_are_the_usual_ones_and_a_users_name_stays_text():
+    assert [each.text for each in get_model("flat_w0wa", CATALOGUE).symbols] == ["Ω_m", "w0", "wa"]
+    (own,) = FunctionModel(lambda x, **_: x, {"<$b": (0, 1)}).symbols
+    assert own == ("<$b", "&lt;$b", r"<\$b")
+
+
 def test_a_model_file_is_loaded_and_reloaded_when_it_changes(tmp_path):
     file, x = tmp_path / "my model.py", np.linspace(1, 2, 20)
     data = Catalogue(x, 3 * x, np.ones(20))
@@ -121,6 +146,7 @@ def test_a_model_file_is_loaded_and_reloaded_when_it_changes(tmp_path):
         ({"name": "lcdm", "degree": 2}, "no option 'degree'"),
         ({"name": "lcdm", "prior": {"w": [-1, 1]}}, "names 'w'"),
         ({"name": "lcdm", "prior": {"omega_m": [0.3, 0]}}, "positive sigma"),
+        ({"function": np.add, "bounds": {"a": [0, 1]}, "distance_modulus": "no"}, "true or false"),
         ("missing.py:f", "No model file"),
         ({"function": lambda x, a: x}, "needs bounds"),
         ({"function": lambda x, a: x, "bounds": {"a": [1, 0]}}, "must rise"),

@@ -1,6 +1,6 @@
 """Models, and the way from a name or a config entry to one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,31 +8,29 @@ import numpy as np
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.models.base import Model
-from irobust.models.cosmology import Cosmology, CurvedLCDM, FlatLCDM, FlatWCDM
+from irobust.models.cosmology import Cosmology, CurvedLCDM, FlatLCDM, FlatW0Wa, FlatWCDM
 from irobust.models.custom import FunctionModel
 from irobust.models.polynomial import Polynomial
 
-__all__ = ["FunctionModel", "Model", "ModelSpec", "get_model"]
+__all__ = ["MODEL_NAMES", "FunctionModel", "Model", "ModelSpec", "get_model"]
 
 ModelSpec: TypeAlias = Model | str | Mapping[str, Any]
 
-#: Each built-in model: how to make it from the largest redshift and its options, and their names.
-_BUILT_IN: dict[str, tuple[Callable[..., Model], set[str]]] = {
-    "lcdm": (CurvedLCDM, set()),
-    "flat_lcdm": (FlatLCDM, set()),
-    "flat_wcdm": (lambda z_max: FlatWCDM(), set()),
-    "polynomial": (lambda z_max, **options: Polynomial(**options), {"degree", "hubble_law"}),
+_COSMOLOGIES: dict[str, type[Cosmology]] = {
+    model.name: model for model in (CurvedLCDM, FlatLCDM, FlatWCDM, FlatW0Wa)
 }
+#: The names of the built-in models.
+MODEL_NAMES = (*_COSMOLOGIES, Polynomial.name)
 
 
 def get_model(spec: ModelSpec, catalogue: Catalogue) -> Model:
     """Return the model that `spec` names, with its domain set for the whole `catalogue`.
 
     `spec` is a `Model`, a built-in model's name, or a mapping: `name` and that model's options,
-    or `function`, `bounds` and `offset` for the user's own. A mapping may also hold a `prior`.
+    or the arguments of `FunctionModel` for the user's own. A mapping may also hold a `prior`.
     """
     model = spec if isinstance(spec, Model) else _build(spec, float(catalogue.z.max()))
-    needs_redshift = isinstance(model, Cosmology) or getattr(model, "hubble_law", False)
+    needs_redshift = model.distance_modulus or getattr(model, "hubble_law", False)
     if needs_redshift and (catalogue.z <= 0).any():
         row = int(np.argmax(catalogue.z <= 0))
         raise InputError(
@@ -53,14 +51,21 @@ def _build(spec: str | Mapping[str, Any], z_max: float) -> Model:
     prior = options.pop("prior", {})
     name = options.pop("name", None if "function" in options else "lcdm")
     own = "function" in options
-    if not own and name not in _BUILT_IN:
+    if not own and name not in MODEL_NAMES:
         raise InputError(
-            f"There is no model {name!r}. Choose {', '.join(_BUILT_IN)}, or file.py:function."
+            f"There is no model {name!r}. Choose {', '.join(MODEL_NAMES)}, or file.py:function."
         )
-    known = {"function", "bounds", "offset"} if own else _BUILT_IN[name][1]
+    if own:
+        known = {"function", "bounds", "offset", "distance_modulus"}
+    else:
+        known = set() if name in _COSMOLOGIES else {"degree", "hubble_law"}
     if unknown := sorted(set(options) - known):
         raise InputError(f"The model {name or options['function']} has no option {unknown[0]!r}.")
-    model = FunctionModel(**options) if own else _BUILT_IN[name][0](z_max, **options)
+    model: Model
+    if own:
+        model = FunctionModel(**options)
+    else:
+        model = _COSMOLOGIES[name](z_max) if name in _COSMOLOGIES else Polynomial(**options)
     model.name = name or model.name
     model.set_prior(prior)
     return model

@@ -8,6 +8,7 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
+from irobust.symbols import Symbol, symbol
 
 #: Step of numerical derivatives, as a share of a parameter's range.
 STEP = 1e-5
@@ -30,6 +31,8 @@ class Model(ABC):
     linear = False
     #: Whether x is a redshift and y a distance modulus.
     supernovae = True
+    #: Whether the curve is 5 log10 of a luminosity distance, whose factor (1 + z) is heliocentric.
+    distance_modulus = False
     #: Whether the curves are smooth enough in x to be tabulated and interpolated.
     smooth = True
     #: Mean and standard deviation of each parameter that has a Gaussian prior.
@@ -40,9 +43,14 @@ class Model(ABC):
         """Return y (M, N) for M points of the domain; NaN where a row has zero likelihood."""
 
     @property
+    def symbols(self) -> tuple[Symbol, ...]:
+        """The parameters' symbols, each as `.text`, `.html` and `.label`."""
+        return tuple(symbol(name) for name in self.parameters)
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """The parameters' names as Matplotlib labels."""
-        return tuple(name.replace("$", r"\$") for name in self.parameters)
+        return tuple(each.label for each in self.symbols)
 
     @property
     def free(self) -> int:
@@ -55,8 +63,13 @@ class Model(ABC):
         return np.full(len(leading), low), np.full(len(leading), high)
 
     def shift(self, catalogue: Catalogue) -> Floats:
-        """Return the part (N,) of each row's prediction that needs more than its x."""
-        return np.zeros(len(catalogue))
+        """Return the part (N,) of each row's prediction that needs more than its x.
+
+        In a distance modulus, it swaps the factor (1 + z) for (1 + z_helio).
+        """
+        if not self.distance_modulus or catalogue.z_helio is None:
+            return np.zeros(len(catalogue))
+        return 5 * np.log10((1 + catalogue.z_helio) / (1 + catalogue.z))
 
     def contains(self, theta: Floats) -> Bools:
         """Tell which of the points (M, p) lie in the domain."""

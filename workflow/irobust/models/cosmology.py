@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from irobust.arrays import Floats
-from irobust.catalogue import Catalogue
 from irobust.jit import compiled
 from irobust.models.base import Model
-from irobust.models.distances import distance_modulus
+from irobust.models.distances import Contents, distance_modulus
 
 #: H^2 must be positive up to this redshift, or to the catalogue's largest if that is higher.
 Z_REGULAR = 2.0
-_LABELS = {"omega_m": r"$\Omega_\mathrm{m}$", "omega_lambda": r"$\Omega_\Lambda$", "w": "$w$"}
 
 
 def omega_lambda_max(omega_m: ArrayLike, z_max: float = Z_REGULAR) -> Floats:
@@ -42,24 +40,19 @@ def _largest_lambda(omega_m: Floats, a_max: float) -> Floats:
 class Cosmology(Model):
     """A Hubble diagram. The offset holds H0 and the absolute magnitude."""
 
-    @abstractmethod
-    def contents(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return Omega_m, the dark energy's density and its w, each (M,)."""
+    distance_modulus = True
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """The parameters' usual symbols."""
-        return tuple(_LABELS[name] for name in self.parameters)
+    def __init__(self, z_max: float = Z_REGULAR) -> None:
+        #: H^2 is positive up to this redshift everywhere in the domain.
+        self.z_max = max(z_max, Z_REGULAR)
+
+    @abstractmethod
+    def contents(self, theta: Floats) -> Contents:
+        """Return what the universe holds at each of the points (M, p)."""
 
     def curves(self, theta: Floats, z: Floats) -> Floats:
         """Return 5 log10(H0 d_L / c)."""
-        return distance_modulus(*self.contents(theta), z)
-
-    def shift(self, catalogue: Catalogue) -> Floats:
-        """Swap the factor (1 + z) of d_L for (1 + z_helio)."""
-        if catalogue.z_helio is None:
-            return super().shift(catalogue)
-        return 5 * np.log10((1 + catalogue.z_helio) / (1 + catalogue.z))
+        return distance_modulus(self.contents(theta), z)
 
 
 class CurvedLCDM(Cosmology):
@@ -69,7 +62,7 @@ class CurvedLCDM(Cosmology):
     parameters = ("omega_m", "omega_lambda")
 
     def __init__(self, z_max: float = Z_REGULAR) -> None:
-        self.z_max = max(z_max, Z_REGULAR)
+        super().__init__(z_max)
         a = 1 + self.z_max
         corner = (-20 * (1 - a**-2) - 1) / (a - 1)  # where the line meets Omega_L = -20
         self.bounds = np.array([[max(corner, -10.0), 10.0], [-20.0, 10.0]])
@@ -81,9 +74,9 @@ class CurvedLCDM(Cosmology):
             high = np.minimum(high, omega_lambda_max(leading[:, 0], self.z_max))
         return low, high
 
-    def contents(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    def contents(self, theta: Floats) -> Contents:
         """Both densities are free."""
-        return theta[:, 0], theta[:, 1], np.full(len(theta), -1.0)
+        return Contents(theta[:, 0], theta[:, 1])
 
 
 class FlatLCDM(Cosmology):
@@ -93,12 +86,13 @@ class FlatLCDM(Cosmology):
     parameters = ("omega_m",)
 
     def __init__(self, z_max: float = Z_REGULAR) -> None:
-        a = 1 + max(z_max, Z_REGULAR)
+        super().__init__(z_max)
+        a = 1 + self.z_max
         self.bounds = np.array([[-1 / (a**3 - 1), 10.0]])
 
-    def contents(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    def contents(self, theta: Floats) -> Contents:
         """A cosmological constant closes the budget."""
-        return theta[:, 0], 1 - theta[:, 0], np.full(len(theta), -1.0)
+        return Contents(theta[:, 0], 1 - theta[:, 0])
 
 
 class FlatWCDM(Cosmology):
@@ -108,6 +102,21 @@ class FlatWCDM(Cosmology):
     parameters = ("omega_m", "w")
     bounds = np.array([[0.0, 1.0], [-5.0, 0.0]])
 
-    def contents(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    def contents(self, theta: Floats) -> Contents:
         """Dark energy closes the budget."""
-        return theta[:, 0], 1 - theta[:, 0], theta[:, 1]
+        return Contents(theta[:, 0], 1 - theta[:, 0], theta[:, 1])
+
+
+class FlatW0Wa(Cosmology):
+    """w = w0 + wa z / (1 + z), with 0 < Omega_m < 1, -5 < w0 < 3 and -30 < wa < 10.
+
+    Supernovae alone allow a very negative wa. Nothing asks that matter dominate at early times.
+    """
+
+    name = "flat_w0wa"
+    parameters = ("omega_m", "w0", "wa")
+    bounds = np.array([[0.0, 1.0], [-5.0, 3.0], [-30.0, 10.0]])
+
+    def contents(self, theta: Floats) -> Contents:
+        """Dark energy closes the budget."""
+        return Contents(theta[:, 0], 1 - theta[:, 0], theta[:, 1], theta[:, 2])

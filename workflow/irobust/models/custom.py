@@ -20,17 +20,22 @@ class FunctionModel(Model):
         function: Takes the array x and one number for each parameter, by name, and returns an
             array like x. NaN means zero likelihood. Or "file.py:name", to load it from a file.
         bounds: {parameter: (low, high)}, the range of the flat prior.
-        offset: Whether a free constant is added to y and marginalised.
+        offset: Whether a free constant is added to y and marginalised. By default a distance
+            modulus has one, which holds H0 and the absolute magnitude, and nothing else does.
+        distance_modulus: Whether x is a redshift and y is 5 log10 of (1 + z) times the transverse
+            distance, plus any constant. The rows are then supernovae, and where they have a
+            heliocentric redshift, it replaces z in the factor (1 + z).
     """
 
-    supernovae = False
     smooth = False
 
     def __init__(
         self,
         function: Callable[..., Any] | str,
         bounds: Mapping[str, Sequence[float]] | None = None,
-        offset: bool = False,
+        offset: bool | None = None,
+        *,
+        distance_modulus: bool = False,
     ) -> None:
         self.function = _load(function) if isinstance(function, str) else function
         self.name = getattr(self.function, "__name__", "custom")
@@ -43,7 +48,11 @@ class FunctionModel(Model):
         for name, (low, high) in zip(self.parameters, self.bounds, strict=True):
             if low >= high:
                 raise InputError(f"The bounds of {name} must rise, but are [{low:g}, {high:g}].")
-        self.offset = bool(offset)
+        for option, value in (("offset", offset), ("distance_modulus", distance_modulus)):
+            if isinstance(value, str):  # "no" would count as true
+                raise InputError(f"The model's {option} must be true or false, not {value!r}.")
+        self.supernovae = self.distance_modulus = bool(distance_modulus)
+        self.offset = self.distance_modulus if offset is None else bool(offset)
         self._broadcasts = True
 
     def curves(self, theta: Floats, z: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""Distances in a universe of matter, curvature and dark energy with a constant w."""
+"""Distances in a universe of matter, curvature and dark energy with w = w0 + wa z / (1 + z)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,41 @@ _SINH = np.array([1 / math.factorial(2 * k + 1) for k in reversed(range(14))])
 _COSH = np.array([1 / math.factorial(2 * k) for k in reversed(range(14))])
 
 
-def distance_modulus(omega_m: Floats, omega_de: Floats, w: Floats, z: Floats) -> Floats:
-    """Return 5 log10(H0 d_L / c), (M, N), for M cosmologies and N redshifts.
+class Contents(NamedTuple):
+    """What each of M universes holds today. A field is an array (M,), or one number for all."""
 
-        E(z)^2 = Om (1 + z)^3 + Ok (1 + z)^2 + Ode (1 + z)^(3 + 3w),    Ok = 1 - Om - Ode
+    omega_m: Floats
+    #: The density of dark energy. Curvature makes up the rest.
+    omega_de: Floats
+    w0: Floats | float = -1.0
+    wa: Floats | float = 0.0
+
+    def table(self) -> Floats:
+        """Return a row for each universe, with a column for each field."""
+        rows = np.empty((len(self.omega_m), len(self)))
+        for column, values in enumerate(self):
+            rows[:, column] = values
+        return rows
+
+
+def distance_modulus(contents: Contents, z: Floats) -> Floats:
+    """Return 5 log10(H0 d_L / c), (M, N), for M cosmologies and N redshifts."""
+    distance = luminosity_distance(contents, z)
+    np.log(distance, out=distance)
+    distance *= 5 / math.log(10)
+    return distance
+
+
+def hubble_distance(contents: Contents, z: Floats) -> Floats:
+    """Return H0 D_H / c = 1 / E(z), (M, N); NaN where H^2 is negative."""
+    return _hubble_distance(contents.table(), np.log1p(z))
+
+
+def luminosity_distance(contents: Contents, z: Floats) -> Floats:
+    """Return H0 d_L / c, (M, N).
+
+        E(z)^2 = Om (1 + z)^3 + Ok (1 + z)^2 + Ode f(z),                Ok = 1 - Om - Ode
+        f(z) = (1 + z)^(3 + 3 w0 + 3 wa) exp(-3 wa z / (1 + z))
         H0 d_L / c = (1 + z) sinh(sqrt(Ok) chi) / sqrt(Ok),             chi = integral of dz / E
 
     Om may be negative. The result is NaN at and past the antipode of a closed model. The
@@ -28,11 +60,44 @@ def distance_modulus(omega_m: Floats, omega_de: Floats, w: Floats, z: Floats) ->
     intervals = max(4, math.ceil(u.max() * KNOT_DENSITY))
     step = float(u.max()) / intervals
     interval = np.minimum(u / step, intervals - 1).astype(np.uint32)
-    cosmologies = np.column_stack([omega_m, omega_de, w])
-    distance = _luminosity_distance(cosmologies, step, interval, u / step - interval, 1 + z)
-    np.log(distance, out=distance)
-    distance *= 5 / math.log(10)
-    return distance
+    return _luminosity_distance(contents.table(), step, interval, u / step - interval, 1 + z)
+
+
+@inlined
+def _dark_energy(cosmology: Floats, u: Floats, a: Floats, density: Floats) -> None:
+    """Fill in f(z) / a^2 for one row of `Contents.table`, at u = ln a and a = 1 + z."""
+    w0, wa = cosmology[2], cosmology[3]
+    if wa != 0:
+        for i in range(len(u)):
+            density[i] = math.exp((1 + 3 * (w0 + wa)) * u[i] - 3 * wa * (1 - 1 / a[i]))
+    elif w0 != -1:
+        for i in range(len(u)):
+            density[i] = math.exp((1 + 3 * w0) * u[i])
+    else:
+        for i in range(len(u)):
+            density[i] = 1 / a[i] ** 2
+
+
+@inlined
+def _same_dark_energy(first: Floats, second: Floats) -> bool:
+    """Tell whether two rows of `Contents.table` differ in their densities alone."""
+    same = True
+    for column in range(2, len(first)):
+        same &= first[column] == second[column]
+    return same
+
+
+@compiled
+def _hubble_distance(cosmologies: Floats, u: Floats) -> Floats:
+    a, dark = np.exp(u), np.empty(len(u))
+    out = np.empty((len(cosmologies), len(u)))
+    for m in range(len(cosmologies)):
+        omega_m, omega_de = cosmologies[m, 0], cosmologies[m, 1]
+        _dark_energy(cosmologies[m], u, a, dark)
+        for i in range(len(u)):
+            squared = omega_m * a[i] + (1 - omega_m - omega_de) + omega_de * dark[i]
+            out[m, i] = 1 / (a[i] * math.sqrt(squared))
+    return out
 
 
 @compiled
@@ -45,15 +110,14 @@ def _luminosity_distance(
     for i in range(len(u)):
         u[i] = step * (i // 3 + (0.0, 0.5 - _GAUSS_OFFSET, 0.5 + _GAUSS_OFFSET)[i % 3])
     a = np.exp(u)
-    lambda_term = 1 / a**2
     dark, rate = np.empty(len(u)), np.empty(len(u))
     chi, value, slope = np.zeros(knots), np.empty(knots), np.empty(knots)
     out = np.empty((len(cosmologies), len(interval)))
     for m in range(len(cosmologies)):
-        omega_m, omega_de, w = cosmologies[m, 0], cosmologies[m, 1], cosmologies[m, 2]
+        omega_m, omega_de = cosmologies[m, 0], cosmologies[m, 1]
         omega_k = 1 - omega_m - omega_de
-        for i in range(len(u)):
-            dark[i] = lambda_term[i] if w == -1 else math.exp((1 + 3 * w) * u[i])
+        if m == 0 or not _same_dark_energy(cosmologies[m], cosmologies[m - 1]):
+            _dark_energy(cosmologies[m], u, a, dark)
         for i in range(len(u)):
             rate[i] = step / math.sqrt(omega_m * a[i] + omega_k + omega_de * dark[i])
         for k in range(1, knots):

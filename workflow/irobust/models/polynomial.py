@@ -24,11 +24,6 @@ class Polynomial(Model):
         self.parameters = tuple(f"lambda_{power}" for power in self.powers)
         self.bounds = np.tile([-np.inf, np.inf], (degree, 1))
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """The coefficients' symbols."""
-        return tuple(rf"$\lambda_{power}$" for power in self.powers)
-
     def curves(self, theta: Floats, z: Floats) -> Floats:
         """Return the polynomial without its constant."""
         values: Floats = theta @ z ** self.powers[:, None]

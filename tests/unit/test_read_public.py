@@ -32,7 +32,9 @@ def test_the_shipped_extract():
 def test_the_extract_is_the_released_table(shared_data):
     extract, released = read_catalogue(EXTRACT), read_catalogue(shared_data / "DES-Dovekie_HD.csv")
     assert extract.digest() == released.digest()
-    np.testing.assert_array_equal(extract.columns["survey"], released.columns["survey"])
+    for column in "survey", "prob_ia":
+        np.testing.assert_array_equal(extract.columns[column], released.columns[column])
+    assert (extract.columns["prob_ia"] < 0.5).sum() == 101
 
 
 def test_des_with_its_packed_inverse(shared_data):

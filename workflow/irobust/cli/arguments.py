@@ -111,7 +111,7 @@ def _add_input_options(group: Any) -> None:
     add(
         "--column",
         "use the column NAME (or its number, or 'none') as z, mu, sigma, name, z_helio, survey, "
-        "ra, dec, host_mass, colour or stretch; repeatable",
+        "ra, dec, host_mass, colour, stretch or prob_ia; repeatable",
         "columns",
         action=_Collect,
         type=_column,
@@ -137,7 +137,8 @@ def _add_model_options(group: Any) -> None:
     pairs = partial(add, action=_Collect, type=_pair)
     add(
         "--model",
-        "lcdm (curved, the default), flat_lcdm, flat_wcdm, polynomial, or file.py:function",
+        "lcdm (curved, the default), flat_lcdm, flat_wcdm, flat_w0wa, polynomial, "
+        "or file.py:function",
         metavar="NAME",
     )
     pairs(

@@ -46,7 +46,7 @@ def read_catalogue(
         z_min, z_max: Keep the rows with z_min < z <= z_max.
         columns: {role: name, number from 1, or None for "do not use"}, where the usual names do
             not settle it. The roles: z, mu, sigma, name, z_helio, survey, ra, dec, host_mass,
-            colour, stretch.
+            colour, stretch, prob_ia.
         covariance_kind: "total", or "systematic" to add sigma² to the diagonal. Needed only where
             it cannot be told safely.
         drop_invalid: Drop and list the rows with a missing or impossible value, instead of

@@ -10,7 +10,8 @@ from irobust.read import vocabulary
 from irobust.read.cells import numbers
 from irobust.read.table import RawTable
 
-STANDARD = ("survey", "ra", "dec", "host_mass", "colour", "stretch")  # keys of Catalogue.columns
+# The keys of Catalogue.columns that have a fixed meaning.
+STANDARD = ("survey", "ra", "dec", "host_mass", "colour", "stretch", "prob_ia")
 ROLES = ("z", "mu", "sigma", "name", "z_helio", *STANDARD)
 _SYNONYMS = {"x": "z", "y": "mu", "color": "colour", "names": "name", "zhel": "z_helio"}
 _MEANING = {"z": "redshift", "mu": "distance modulus", "sigma": "error", "z_helio": "z_helio"}

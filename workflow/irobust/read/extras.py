@@ -19,7 +19,7 @@ from irobust.read.cells import (
     numbers,
     typed,
 )
-from irobust.read.columns import STANDARD, Choice
+from irobust.read.columns import STANDARD, Choice, find
 from irobust.read.table import RawTable
 
 _FLAGS = ("rejected", "contaminated")  # later stages take these for booleans
@@ -69,6 +69,10 @@ def collect(table: RawTable, chosen: dict[str, Choice]) -> dict[str, Cells]:
         unknown = np.isnan(kept["ra"]) | np.isnan(kept["dec"])
         unknown |= (kept["ra"] == 0) & (kept["dec"] == 0)
         kept["ra"][unknown] = kept["dec"][unknown] = np.nan
+    for index in find(table, {"probccbeams"})[:1]:  # SNANA's BBC output gives the complement
+        other = _standard(table.columns[index], "prob_ia")
+        if (other > 0).any():
+            kept.setdefault("prob_ia", 1 - other)
     roles = {choice.index: role for role, choice in chosen.items()}
     for index, cells in enumerate(table.columns):
         label, role = table.label(index), roles.get(index, "")
@@ -97,6 +101,8 @@ def _standard(cells: Cells, role: str) -> Cells:
         unknown |= np.abs(values) > 360
     if role == "host_mass":
         unknown |= values <= 0
+    if role == "prob_ia":
+        unknown |= (values < 0) | (values > 1)
     return np.where(unknown, np.nan, values)
 
 

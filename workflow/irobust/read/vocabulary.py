@@ -18,6 +18,7 @@ _NAMES = {
     "host_mass": ["hostmass hostlogmass logmass loghostmass logmstar", "3rdvar"],
     "colour": ["colour color c"],
     "stretch": ["x1", "stretch"],
+    "prob_ia": ["probia probiabeams prob1abeams"],
 }
 SUPERNOVAE = {role: [set(group.split()) for group in groups] for role, groups in _NAMES.items()}
 ANY_OBSERVABLE = {

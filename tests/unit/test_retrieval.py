@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from irobust.errors import InputError
-from irobust.public import FILES, PUBLIC, PublicFile, files_of
+from irobust.public import BAO, FILES, PUBLIC, PublicFile, files_of
 from irobust.read.formats import read_table
 from irobust.read.public import digest
 from irobust.retrieval import retrieve
@@ -113,7 +113,7 @@ def test_an_edited_file_is_never_overwritten(server, tmp_path):
 
 
 def test_the_files_of_a_catalogue():
-    assert {name for public in PUBLIC for name in files_of(public)} == {*FILES}
+    assert {name for public in (*PUBLIC, *BAO) for name in files_of(public)} == {*FILES}
     assert files_of("des_sn5yr", covariance=False) == ("DES-Dovekie_HD.csv",)
     with pytest.raises(InputError, match="union21, union21_plus"):
         files_of("union3")

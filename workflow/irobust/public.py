@@ -1,13 +1,29 @@
-"""The public catalogues, and the released files that each is made from."""
+"""The public releases, and the files that each is made from.
+
+Downloads name a commit, because a release may replace its files on the main branch.
+"""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
 
 from irobust.errors import InputError
 
+_PACKAGE = Path(__file__).resolve().parent
+#: The folder with the Snakefile and resources/: inside an installed package, or the checkout.
+ROOT = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parents[1]
+
 _UNION = "https://supernova.lbl.gov/Union/figures/"
 _GITHUB = "https://raw.githubusercontent.com/"
-_PANTHEON = _GITHUB + "PantheonPlusSH0ES/DataRelease/main/Pantheon%2B_Data/4_DISTANCES_AND_COVAR/"
-_DES = _GITHUB + "des-science/DES-SN5YR/main/4_DISTANCES_COVMAT/"
+_PANTHEON = (
+    f"{_GITHUB}PantheonPlusSH0ES/DataRelease/c447f0fea703fcd0fff57de5000947b5ca81286b/"
+    "Pantheon%2B_Data/4_DISTANCES_AND_COVAR/"
+)
+_DES = (
+    f"{_GITHUB}des-science/DES-SN5YR/f694603d1d7039e333ab11f7b42f5ab4b046e3ba/4_DISTANCES_COVMAT/"
+)
+_DESI = f"{_GITHUB}CobayaSampler/bao_data/bb0c1c9009dc76d1391300e169e8df38fd1096db/desi_bao_dr2/"
+_DESI_MEAN, _DESI_COVARIANCE = (f"desi_gaussian_bao_ALL_GCcomb_{n}.txt" for n in ("mean", "cov"))
 
 
 @dataclass(frozen=True)
@@ -16,7 +32,7 @@ class PublicFile:
 
     url: str
     digest: str
-    is_matrix: bool = False
+    holds: Literal["table", "matrix", "bao"] = "table"
 
 
 @dataclass(frozen=True)
@@ -41,12 +57,14 @@ FILES = {
         _PANTHEON + "Pantheon%2BSH0ES.dat", "cc20316fc60ff9dc2cb6118d"
     ),
     "Pantheon+SH0ES_STAT+SYS.cov.gz": PublicFile(
-        _PANTHEON + "Pantheon%2BSH0ES_STAT%2BSYS.cov", "846ba002b982090a87979dc6", is_matrix=True
+        _PANTHEON + "Pantheon%2BSH0ES_STAT%2BSYS.cov", "846ba002b982090a87979dc6", "matrix"
     ),
     "DES-Dovekie_HD.csv": PublicFile(_DES + "DES-Dovekie_HD.csv", "74ba1de5a21c778279ee061d"),
     "DES-Dovekie_STAT+SYS.npz": PublicFile(
-        _DES + "STAT%2BSYS.npz", "b5508fc7e3ada9c55760cc40", is_matrix=True
+        _DES + "STAT%2BSYS.npz", "b5508fc7e3ada9c55760cc40", "matrix"
     ),
+    _DESI_MEAN: PublicFile(_DESI + _DESI_MEAN, "cab6da475a07bcb366a0be48", "bao"),
+    _DESI_COVARIANCE: PublicFile(_DESI + _DESI_COVARIANCE, "0b5defd5300ea09a9068661f", "matrix"),
 }
 UNION_TABLES = ("SCPUnion2.1_mu_vs_z.txt", "SCPUnion2.1_AllSNe.tex")
 PUBLIC = {
@@ -57,10 +75,14 @@ PUBLIC = {
     ),
     "des_sn5yr": PublicCatalogue(1820, ("DES-Dovekie_HD.csv",), "DES-Dovekie_STAT+SYS.npz"),
 }
+#: The releases of BAO measurements: the file of their values, and that of their covariance.
+BAO = {"desi_dr2": (_DESI_MEAN, _DESI_COVARIANCE)}
 
 
 def files_of(public: str, covariance: bool = True) -> tuple[str, ...]:
-    """Return the names of the files that a public catalogue is made from."""
+    """Return the names of the files that a public catalogue or BAO release is made from."""
+    if public in BAO:
+        return BAO[public]
     if public not in PUBLIC:
         raise InputError(f"{public!r} is not a public catalogue. They are: {', '.join(PUBLIC)}")
     entry = PUBLIC[public]

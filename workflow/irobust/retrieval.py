@@ -9,11 +9,14 @@ import urllib.request
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.public import FILES
+from irobust.public import BAO, FILES, PUBLIC, ROOT, files_of
 from irobust.read import limits
-from irobust.read.public import copies_in, read_checked
+from irobust.read.bao import BaoTable, combine
+from irobust.read.public import build, copies_in, read_checked
 from irobust.storage.atomic import FilePath, atomic
 
 _DOWNLOAD_TIMEOUTS = 30  # a whole download may last this many times the time-out of one read
@@ -39,19 +42,57 @@ def retrieve(
     if target.exists():
         read_checked(name, target)
         return target
-    folders = [Path(folder) for folder in search]
-    folders += [Path(data).expanduser()] if (data := os.environ.get("IROBUST_DATA")) else []
+    path, _ = _obtain(name, target, [Path(folder) for folder in search], base_url, timeout)
+    return path if path == target else _publish(path, target)
+
+
+def load_catalogue(public: str, *, covariance: bool = True, **options: Any) -> Catalogue:
+    """Return a public catalogue with its matrix and its cut, retrieving its files if need be.
+
+    `covariance=False` uses the table's own errors. The options are those of `read_catalogue`.
+    """
+    if public not in PUBLIC:
+        raise InputError(f"{public!r} is not a public catalogue. They are: {', '.join(PUBLIC)}")
+    parsed = {name: _located(name)[1] for name in files_of(public, covariance)}
+    return build(public, parsed, **options)
+
+
+def load_bao(public: str) -> BaoTable:
+    """Return a public release of BAO measurements, retrieving its files if need be."""
+    if public not in BAO:
+        raise InputError(f"{public!r} is not a public BAO release. They are: {', '.join(BAO)}")
+    values, matrix = (_located(name)[1] for name in BAO[public])
+    return combine(public, values, matrix)
+
+
+def locate(public: str, covariance: bool = True) -> list[Path]:
+    """Return checked copies of a public release's files, in the order of `files_of`.
+
+    They are looked for in resources/ and IROBUST_DATA, and else downloaded to the user's cache.
+    """
+    return [_located(name)[0] for name in files_of(public, covariance)]
+
+
+def _located(name: str) -> tuple[Path, Any]:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "irobust"
+    folders = [root / "resources" / part for root in (Path(), ROOT) for part in ("", "retrieved")]
+    return _obtain(name, cache / name, folders)
+
+
+def _obtain(
+    name: str, target: Path, search: list[Path], base_url: str | None = None, timeout: float = 60.0
+) -> tuple[Path, Any]:
+    """Return a checked copy and its values: one that is on disk, or a download put at `target`."""
+    data = [Path(folder).expanduser()] if (folder := os.environ.get("IROBUST_DATA")) else []
     failures = []
-    for folder in dict.fromkeys([target.parent, *folders]):
-        copies = copies_in(name, folder)
-        failures += [] if copies else [f"{folder}: not there"]
+    for place in dict.fromkeys([target.parent, *search, *data]):
+        copies = copies_in(name, place)
+        failures += [f"{place}: not there"] * (not copies and (place.is_dir() or place in data))
         for copy in copies:
             try:
-                read_checked(name, copy)
+                return copy, read_checked(name, copy)
             except InputError as error:
-                failures.append(f"{folder}: {error}")
-            else:
-                return _publish(copy, target)
+                failures.append(f"{place}: {error}")
     mirror = base_url or os.environ.get("IROBUST_MIRROR")
     url = f"{mirror.rstrip('/')}/{urllib.parse.quote(name)}" if mirror else FILES[name].url
     if mirror == "off":
@@ -61,12 +102,12 @@ def retrieve(
             download = Path(scratch, name)
             try:
                 _download(url, download, timeout)
-                read_checked(name, download)
+                parsed = read_checked(name, download)
             except (OSError, ValueError, http.client.HTTPException) as error:
                 failures.append(f"{url}: {str(error).removeprefix(name + ': ')}")
             else:
-                return _publish(download, target)
-    home = Path(next(iter(search), target.parent)).absolute()
+                return _publish(download, target), parsed
+    home = next(iter(search), target.parent).absolute()
     raise InputError(
         f"{name} could not be retrieved:\n  " + "\n  ".join(failures) + "\n"
         f"Download {FILES[name].url} and put it in {home}, or in a folder named by IROBUST_DATA."

@@ -16,14 +16,12 @@ import yaml
 from irobust.configuration.keys import READER_KEYS, SOURCES
 from irobust.configuration.schema import checked, defaults
 from irobust.errors import InputError
+from irobust.public import ROOT
 from irobust.scanning.histogram import parse_edges
 from irobust.scanning.settings import partitions_per_mock
 
 Settings: TypeAlias = dict[str, Any]
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# The folder with the Snakefile: inside an installed package, or the checkout around this one.
-ROOT = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parents[1]
 SECTIONS = ("bins", "pinpoint", "splits", "style", "paper")
 
 

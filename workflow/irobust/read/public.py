@@ -3,6 +3,7 @@
 import hashlib
 import os
 import urllib.parse
+from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,19 @@ from irobust.errors import InputError
 from irobust.public import FILES, PUBLIC, UNION_TABLES, files_of
 from irobust.read import to_catalogue
 from irobust.read.assembly import Options
+from irobust.read.bao import BaoValues, read_values
 from irobust.read.cells import as_text, numbers
 from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import RawMatrix, read_matrix
 from irobust.read.table import RawTable
+
+_READERS: dict[str, Callable[[Path], Any]] = {
+    "table": lambda path: read_table(path)[0],
+    "matrix": read_matrix,
+    "bao": read_values,
+}
 
 
 def read_public(
@@ -35,6 +43,11 @@ def read_public(
         if not copies:
             raise InputError(f"{name} is not in {folder}. Download it from {FILES[name].url}")
         parsed[name] = read_checked(name, copies[0])
+    return build(public, parsed, **options)
+
+
+def build(public: str, parsed: dict[str, Any], **options: Any) -> Catalogue:
+    """Build a public catalogue from what `read_checked` gave for each of its files."""
     entry = PUBLIC[public]
     table = parsed[entry.tables[0]]
     if entry.tables == UNION_TABLES:
@@ -46,11 +59,14 @@ def read_public(
     return to_catalogue(table, origin, parsed.get(entry.matrix or ""), Options(**options))
 
 
-def digest(parsed: RawTable | RawMatrix) -> str:
+def digest(parsed: RawTable | RawMatrix | BaoValues) -> str:
     """Return a digest of the values that irobust uses, as single-precision numbers."""
     found = hashlib.sha256()
     if isinstance(parsed, RawMatrix):
         arrays = [parsed.values]
+    elif isinstance(parsed, BaoValues):
+        arrays = [parsed.z, parsed.value]
+        found.update("\n".join(parsed.quantity).encode())
     else:
         parsed = deepcopy(parsed)  # choosing columns leaves notes on a table
         chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=False)
@@ -75,7 +91,7 @@ def copies_in(name: str, folder: Path) -> list[Path]:
 def read_checked(name: str, path: Path) -> Any:
     """Return the table or matrix at `path`, if it holds the values of the public file `name`."""
     with naming(path.name):
-        parsed = read_matrix(path) if FILES[name].is_matrix else read_table(path)[0]
+        parsed = _READERS[FILES[name].holds](path)
         if digest(parsed) != FILES[name].digest:
             raise InputError(
                 "its values are not those of the release that irobust knows, so it is cut short, "

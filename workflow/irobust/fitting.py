@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,42 @@ from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError, NumericalError
 from irobust.likelihood import Likelihood
-from irobust.minimiser import Minima, minimise, one_problem
+from irobust.minimiser import Minima, minimise, one_problem, simplex_minimum
 from irobust.models import Model, ModelSpec, get_model
+from irobust.models.base import STEP
 
 _SEARCH_POINTS = 512
 _SEARCH_ROWS = 300
 _STARTS = 4
+#: A parameter whose 1 sigma interval covers this share of its range is unconstrained.
+_BROAD = 0.25
+
+
+class FitSummary(TypedDict):
+    """A `Fit` in strict JSON values."""
+
+    #: The model's name.
+    model: str
+    #: The number of rows.
+    n: int
+    #: The best value of each parameter.
+    parameters: dict[str, float]
+    #: Their marginal errors; None at the domain's edge, or without a positive Fisher matrix.
+    errors: dict[str, float | None]
+    #: The best magnitude offset; None for a model without one.
+    offset: float | None
+    #: The least chi2.
+    chi2: float
+    #: The degrees of freedom.
+    dof: int
+    #: chi2 / dof.
+    chi2_reduced: float
+    #: The chance of a chi2 at least this high.
+    p_value: float
+    #: Whether the best fit lies on the edge of the model's domain.
+    at_edge: bool
+    #: The parameters that the data do not measure; see `Fit.unconstrained`.
+    unconstrained: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +56,15 @@ class Fit:
 
     catalogue: Catalogue = field(repr=False)
     model: Model = field(repr=False)
+    #: The best parameters (p,), in the model's order.
     theta: Floats
+    #: The best magnitude offset; zero for a model without one.
     offset: float
+    #: The least chi2.
     chi2: float
     #: The observed Fisher matrix (p, p), with the offset marginalised.
     fisher: Floats = field(repr=False)
+    #: Whether theta lies on the edge of the model's domain. It is then the best fit within it.
     at_edge: bool
 
     @property
@@ -68,6 +102,28 @@ class Fit:
         errors = np.sqrt(np.diag(self.covariance)).tolist()
         return dict(zip(self.model.parameters, errors, strict=True))
 
+    @property
+    def unconstrained(self) -> list[str]:
+        """The parameters that the data do not measure, as is usual in a narrow range of redshift.
+
+        These are the ones whose 1 sigma interval reaches the edge of the domain, as that of a best
+        fit on the edge does, or covers a quarter of their range. The intervals are Gaussian.
+        """
+        model = self.model
+        if model.linear:  # its parameters are unbounded
+            return []
+        extent = np.ptp(model.bounds, axis=1)
+        curvature, axes = np.linalg.eigh(self.fisher * np.outer(extent, extent))
+        # Each row is a principal axis of the error ellipsoid, no longer than the domain.
+        semi_axes = (axes / np.sqrt(np.maximum(curvature, 1))).T
+        broad = 2 * np.linalg.norm(semi_axes, axis=0) > _BROAD
+        # In the unit cube, every edge is a wall at 0 or 1.
+        cube, small = model.to_cube(self.theta[None]), STEP / 100
+        moved = model.to_cube(self.theta + small * semi_axes * extent)
+        reach = np.linalg.norm(moved - cube, axis=0) / small
+        at_wall = np.minimum(cube, 1 - cube)[0] < reach + 2 * STEP
+        return [name for name, free in zip(model.parameters, broad | at_wall, strict=True) if free]
+
     @cached_property
     def prediction(self) -> Floats:
         """The fitted value (N,) of each row."""
@@ -83,7 +139,7 @@ class Fit:
         x = np.atleast_1d(np.asarray(z, dtype=float))
         return np.asarray(self.model.predict(self.theta, x)[0] + self.offset)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> FitSummary:
         """Return the fit as strict JSON values."""
         return {
             "model": self.model.name,
@@ -96,6 +152,7 @@ class Fit:
             "chi2_reduced": self.chi2_reduced,
             "p_value": self.p_value,
             "at_edge": self.at_edge,
+            "unconstrained": self.unconstrained,
         }
 
 
@@ -108,7 +165,8 @@ def fit(catalogue: Catalogue, model: ModelSpec = "lcdm", *, start: Floats | None
         start: A point near the answer. Without it the whole domain is searched.
 
     Returns:
-        A `Fit`, with `.parameters`, `.errors`, `.chi2` and `.dof`.
+        A `Fit`, with `.parameters`, `.errors`, `.chi2` and `.dof`. A best fit on the edge of the
+        domain is a valid answer: see `.at_edge` and `.unconstrained`.
     """
     model = get_model(model, catalogue)
     _check_size(catalogue, model)
@@ -140,7 +198,10 @@ def descend(
     found = minimise(one_problem(cost), likelihood.model, starts)
     # Of minima that are equally deep, one that converged is preferred.
     best = [int(np.argmin(found.cost + 1e-3 * ~found.converged))]
-    return Minima(*(values[best] for values in vars(found).values()))
+    lowest = Minima(*(values[best] for values in vars(found).values()))
+    if lowest.converged[0] or not np.isfinite(lowest.cost[0]):
+        return lowest
+    return simplex_minimum(cost, likelihood.model, lowest.theta[0])
 
 
 def _search(likelihood: Likelihood) -> Floats:

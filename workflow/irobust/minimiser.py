@@ -5,7 +5,7 @@ arrays. They are solved in the model's unit cube, where every domain is a box.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -19,6 +19,9 @@ Cost = Callable[[Floats, Ints], Floats]
 _MAX_STEPS = 200
 _MAX_MOVE = 0.1
 _MARGIN = 1.5 * STEP
+#: A point this close to a wall is on it. The way from the cube to the parameters and back leaves
+#: a point a rounding error inside, too little for a step onto the wall to lower the cost.
+_TOUCHING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -87,8 +90,39 @@ def minimise(
         cost=value,
         fisher=inverse @ hessian @ inverse.transpose(0, 2, 1) / 2,
         slope=np.einsum("tij,tj->ti", inverse, gradient) / 2,
-        at_edge=np.asarray(((cube <= _MARGIN) | (cube >= 1 - _MARGIN)).any(axis=1)),
+        at_edge=np.asarray(np.logical_or(*_on_walls(cube)).any(axis=1)),
         converged=converged,
+    )
+
+
+def simplex_minimum(cost: Callable[[Floats], Floats], model: Model, start: Floats) -> Minima:
+    """Solve one problem without derivatives, from the point (p,) where Newton's method stalled.
+
+    That happens in a narrow curved valley, at a kink, and beside a region of zero likelihood,
+    which counts as an edge of the domain.
+    """
+    from scipy.optimize import minimize
+
+    cube = np.clip(model.to_cube(start[None])[0], _MARGIN, 1 - _MARGIN)
+    steps = 0.01 * np.diag(np.where(cube < 0.5, 1, -1))
+    found = minimize(
+        lambda point: cost(model.from_cube(point[None]))[0],
+        cube,
+        method="Nelder-Mead",
+        bounds=[(_MARGIN, 1 - _MARGIN)] * len(cube),
+        options={
+            "initial_simplex": np.vstack([cube, cube + steps]),
+            "xatol": STEP / 10,
+            "fatol": 1e-4,
+            "maxfev": 2000 * len(cube),
+        },
+    )
+    last = minimise(one_problem(cost), model, model.from_cube(found.x[None]))
+    around = cost(model.from_cube(model.to_cube(last.theta) + STEP * _stencil(len(cube))))
+    return replace(
+        last,
+        at_edge=last.at_edge | ~np.isfinite(around).all(),
+        converged=last.converged | found.success,
     )
 
 
@@ -113,9 +147,14 @@ def _derivatives(rise: Floats, p: int) -> tuple[Floats, Floats]:
     return (forward - backward)[:, :p] / (2 * STEP), hessian
 
 
+def _on_walls(cube: Floats) -> tuple[Bools, Bools]:
+    """Tell which coordinates lie on their lower bound, and which on their upper."""
+    return cube <= _MARGIN + _TOUCHING, cube >= 1 - _MARGIN - _TOUCHING
+
+
 def _newton_move(cube: Floats, gradient: Floats, hessian: Floats) -> Floats:
     """Return a downhill move, holding each parameter that presses against its bound."""
-    low, high = cube <= _MARGIN, cube >= 1 - _MARGIN
+    low, high = _on_walls(cube)
     held = (low & (gradient > 0)) | (high & (gradient < 0))
     for _ in range(2):
         free = ~held

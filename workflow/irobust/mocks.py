@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
-from irobust.errors import InputError, NumericalError, check_count
+from irobust.errors import InputError, check_count
 from irobust.fitting import Fit, fit
 from irobust.models import ModelSpec
 from irobust.models.cosmology import CurvedLCDM
@@ -37,7 +37,8 @@ class Mocks:
     def draw(self, index: int) -> Catalogue:
         """Return one mock.
 
-        A draw that cannot be fitted or normalised is drawn again: such data are refused too.
+        A draw that cannot be normalised is drawn again: such data are refused too. One whose best
+        fit lies on the domain's edge is kept, as such data are.
         """
         rng = stream(self.seed, "mock", index)
         best = self.fiducial
@@ -45,7 +46,7 @@ class Mocks:
             mock = self.catalogue.with_values(best.prediction + self.catalogue.noise(rng))
             try:
                 return normalise(mock, self.normalisation, best.model, start=best.theta)
-            except (NormalisationError, NumericalError) as error:
+            except NormalisationError as error:
                 cause = str(error)
         raise NormalisationError(f"{_ATTEMPTS} mocks in a row failed. {cause}")
 

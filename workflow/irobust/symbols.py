@@ -18,6 +18,7 @@ class Symbol(NamedTuple):
 _SYMBOLS = {
     "omega_m": Symbol("Ω_m", "Ω<sub>m</sub>", r"$\Omega_\mathrm{m}$"),
     "omega_lambda": Symbol("Ω_Λ", "Ω<sub>Λ</sub>", r"$\Omega_\Lambda$"),
+    "omega_k": Symbol("Ω_k", "Ω<sub>k</sub>", r"$\Omega_k$"),
     "w": Symbol("w", "w", "$w$"),
     "w0": Symbol("w0", "w<sub>0</sub>", "$w_0$"),
     "wa": Symbol("wa", "w<sub>a</sub>", "$w_a$"),

@@ -1,7 +1,7 @@
 """The interface between a model and everything that uses one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -93,12 +93,20 @@ class Model(ABC):
 
     def jacobian(self, theta: Floats, z: Floats) -> Floats:
         """Return dy/dtheta (N, p) at one point; one-sided at the domain's edge."""
+        return self.slopes(lambda points: self.predict(points, z), theta).T
+
+    def slopes(self, function: Callable[[Floats], Floats], theta: Floats) -> Floats:
+        """Differentiate a function (M, p) -> (M, N) at one point, one-sided beside a NaN: (p, N)."""
         step = np.ones(len(theta)) if self.linear else STEP * np.ptp(self.bounds, axis=1)
-        centre = self.predict(theta, z)
-        up = self.predict(theta + np.diag(step), z) - centre
-        down = centre - self.predict(theta - np.diag(step), z)
+        centre = function(np.atleast_2d(theta))
+        up = function(theta + np.diag(step)) - centre
+        down = centre - function(theta - np.diag(step))
         slope = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
-        return slope.T / step
+        return np.asarray(slope / step[:, None])
+
+    def quantities(self, theta: Floats) -> dict[str, Floats]:
+        """Return by name all that a constraint can be put on, each (M,), at points (M, p)."""
+        return dict(zip(self.parameters, theta.T, strict=True))
 
     def from_cube(self, cube: Floats) -> Floats:
         """Map points (M, p) of the unit cube onto the domain, one parameter after the other."""

@@ -54,6 +54,13 @@ class Cosmology(Model):
         """Return 5 log10(H0 d_L / c)."""
         return distance_modulus(self.contents(theta), z)
 
+    def quantities(self, theta: Floats) -> dict[str, Floats]:
+        """Add to the parameters what the model fixes or implies, such as w0 = -1 in LCDM."""
+        omega_m, omega_de, w0, wa = self.contents(theta).table().T[:4]
+        implied = {"omega_m": omega_m, "omega_lambda": omega_de, "omega_k": 1 - omega_m - omega_de}
+        implied |= {"w0": w0, "wa": wa} | ({} if "wa" in self.parameters else {"w": w0})
+        return implied | super().quantities(theta)
+
 
 class CurvedLCDM(Cosmology):
     """-10 < Omega_m < 10 and -20 < Omega_L < 10, below the extended no-Big-Bang line."""

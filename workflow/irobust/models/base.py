@@ -96,7 +96,7 @@ class Model(ABC):
         return self.slopes(lambda points: self.predict(points, z), theta).T
 
     def slopes(self, function: Callable[[Floats], Floats], theta: Floats) -> Floats:
-        """Differentiate a function (M, p) -> (M, N) at one point, one-sided beside a NaN: (p, N)."""
+        """Return the derivatives (p, N) of a function (M, p) -> (M, N); one-sided beside a NaN."""
         step = np.ones(len(theta)) if self.linear else STEP * np.ptp(self.bounds, axis=1)
         centre = function(np.atleast_2d(theta))
         up = function(theta + np.diag(step)) - centre

@@ -98,7 +98,7 @@ class OutsideData:
 
     def residuals(self, theta: Floats) -> Floats:
         """Return measured less predicted (M, K) at points (M, p), whitened; NaN if undefined."""
-        parts = [np.empty((len(theta), 0))]
+        parts: list[Floats] = [np.empty((len(theta), 0))]
         if self.bao:
             parts.append(self._bao_fit(theta)[0])
         if self.constraint:

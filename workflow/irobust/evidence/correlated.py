@@ -10,7 +10,7 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.covariance import Covariance
+from irobust.covariance import Covariance, inverse
 from irobust.evidence.gaussian import Linearised, Prior, log_integral
 from irobust.jit import compiled
 from irobust.partitions import Partitions
@@ -48,7 +48,7 @@ class WholeCovariance:
 
     def __init__(self, covariance: Covariance, main: Linearised, systematic: Linearised) -> None:
         self.covariance, self.main, self.systematic = covariance, main, systematic
-        self._precision = covariance.precision
+        self._precision = inverse(covariance.factor)
         self._weighted_design = self._precision @ main.design
         self._fisher = main.design.T @ self._weighted_design
 
@@ -104,6 +104,7 @@ class DiagonalBlocks:
 
     def __init__(self, covariance: Covariance, main: Linearised, systematic: Linearised) -> None:
         self.covariance, self.main, self.systematic = covariance, main, systematic
+        self._precision = inverse(covariance.factor)
 
     def robustness(self, catalogues: Sequence[Catalogue], partitions: Partitions) -> Floats:
         """Return R (catalogues, T).
@@ -114,7 +115,7 @@ class DiagonalBlocks:
         """
         from scipy.linalg import cholesky, solve_triangular
 
-        sets, precision = _Sets(catalogues), self.covariance.precision
+        sets, precision = _Sets(catalogues), self._precision
         models = self.main, self.systematic
         vectors = [np.column_stack([m.design, sets.values - m.prediction[:, None]]) for m in models]
         weighted = [precision @ v for v in vectors]

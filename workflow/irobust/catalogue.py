@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from irobust.arrays import Floats, Ints
+from irobust.arrays import Bools, Floats, Ints
 from irobust.covariance import Covariance
+from irobust.covariance.dense import check_shape, strips
 from irobust.errors import InputError
+
+#: How None, NaN, NumPy's masked constant and pandas' missing values print.
+_NOTHING = ("None", "nan", "--", "<NA>", "NaT")
 
 
 class Catalogue:
@@ -22,9 +26,11 @@ class Catalogue:
         mu: Distance moduli, up to a constant, or the other observable.
         sigma: Independent errors. Give these or `covariance`.
         covariance: The total N x N covariance; `sigma` is then the root of its diagonal.
-        names: One name a row; they may repeat. The default is the row number, from 1.
+        names: One name for each row; they may repeat. The default is the row number, from 1.
+            A masked name becomes "row 7", so that no two unnamed rows count as one supernova.
         z_helio: Heliocentric redshifts, for the factor (1 + z) of the luminosity distance.
-        columns: Other columns by name, for cuts and directed splits.
+        columns: Other columns by name, for cuts and directed splits. A masked entry becomes NaN,
+            or empty text.
         source: A record of what was read, as plain JSON values.
         sigma_extra: What `normalise` added to the errors.
         error_scale: What `normalise` multiplied the errors by.
@@ -36,7 +42,7 @@ class Catalogue:
         mu: ArrayLike,
         sigma: ArrayLike | None = None,
         *,
-        covariance: ArrayLike | None = None,
+        covariance: ArrayLike | Covariance | None = None,
         names: ArrayLike | None = None,
         z_helio: ArrayLike | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
@@ -51,15 +57,16 @@ class Catalogue:
         self.mu = _numbers("mu", mu, rows)
         self.z_helio = None if z_helio is None else _numbers("z_helio", z_helio, rows)
         #: The covariance up to a factor: the errors' is `correlation.matrix * variance_ratio`.
-        self.correlation = None if covariance is None else Covariance(covariance, rows)
+        self.correlation = None if covariance is None else _correlation(covariance, rows)
         self.sigma = _errors(sigma, self.correlation, rows)
-        labels = np.arange(1, rows + 1).astype(f"U{len(str(rows))}") if names is None else names
-        self.names: NDArray[np.str_] = _column("names", np.asarray(labels).astype(str), rows)
-        self.columns = {key: _column(key, value, rows) for key, value in (columns or {}).items()}
+        self.names = _names(names, rows)
+        self.columns = {key: _filled(key, value, rows) for key, value in (columns or {}).items()}
         self.source = dict(source or {})
         self.sigma_extra = float(sigma_extra)
         self.error_scale = float(error_scale)
         self.variance_ratio = 1.0
+        #: The `digest` of a catalogue with a covariance, once it is known.
+        self.known_digest: str | None = None
 
     def __len__(self) -> int:
         return len(self.z)
@@ -80,19 +87,19 @@ class Catalogue:
         """Turn residuals (..., N) into numbers whose sum of squares is their chi-squared."""
         if self.correlation is None:
             return residuals / self.sigma
-        return residuals @ self.correlation.whitener.T / self.variance_ratio**0.5
+        return self.correlation.whiten(residuals) / self.variance_ratio**0.5
 
     def noise(self, rng: np.random.Generator) -> Floats:
         """Draw one set of N errors."""
         unit = rng.standard_normal(len(self))
         if self.correlation is None:
             return unit * self.sigma
-        return self.correlation.factor @ unit * float(self.variance_ratio**0.5)
+        return self.correlation.colour(unit) * float(self.variance_ratio**0.5)
 
     def with_values(self, mu: ArrayLike) -> "Catalogue":
         """Return the same rows and errors with other measurements."""
         other = copy.copy(self)
-        other.mu = _numbers("mu", mu, len(self))
+        other.mu, other.known_digest = _numbers("mu", mu, len(self)), None
         return other
 
     def with_scaled_errors(self, scale: float) -> "Catalogue":
@@ -102,6 +109,7 @@ class Catalogue:
         other.sigma = _frozen(self.sigma * scale)
         other.variance_ratio = self.variance_ratio * scale**2
         other.sigma_extra, other.error_scale = 0.0, float(scale)
+        other.known_digest = None
         return other
 
     def replace(self, **changes: Any) -> "Catalogue":
@@ -109,24 +117,36 @@ class Catalogue:
 
         A new `sigma` drops the covariance, and `covariance=None` keeps only its diagonal.
         """
-        fields = self._fields()
-        if "sigma" not in changes and "covariance" not in changes:
-            fields["covariance"] = self.covariance
-        fields |= changes
+        fields = self._fields() | changes
+        if self.correlation is not None and not changes.keys() & {"sigma", "covariance"}:
+            other = Catalogue(**fields | {"sigma": None, "covariance": self.correlation})
+            other.sigma, other.variance_ratio = self.sigma, self.variance_ratio
+            return other
         if fields.get("covariance") is not None and "sigma" not in changes:
             fields["sigma"] = None
         return Catalogue(**fields)
 
     def indices(self, rows: ArrayLike) -> Ints:
-        """Check rows that are given by indices or by a boolean mask, and return their indices."""
-        given = np.atleast_1d(rows)
+        """Check rows that are given by indices or by a mask, and return their indices.
+
+        N numbers that are all 0 or 1 are a mask. Only where they list every row once, as [1, 0]
+        does for two rows, are they indices. A masked entry chooses no row.
+        """
+        given, every = np.ma.atleast_1d(rows), np.arange(len(self))
+        if given.ndim != 1:
+            raise InputError(f"The rows must be one-dimensional, but have shape {given.shape}.")
+        binary = len(given) == len(self) and np.isin(given.compressed(), (0, 1)).all()
+        if given.dtype == bool or (binary and sorted(given.compressed()) != list(every)):
+            chosen = given.filled(0).astype(bool)
+        else:
+            chosen = given.compressed()
         try:
-            return np.asarray(np.arange(len(self))[given if given.size else []])
+            return np.asarray(every[chosen if chosen.size else []])
         except IndexError as error:
             raise InputError(f"Those are not among the {len(self)} rows: {error}.") from None
 
     def select(self, rows: ArrayLike) -> "Catalogue":
-        """Return the rows given by indices or by a boolean mask; the covariance is cut too."""
+        """Return the rows given by indices or by a mask; the covariance is cut too."""
         index = self.indices(rows)
         if not index.size:
             raise InputError("The selection has no rows.")
@@ -135,16 +155,28 @@ class Catalogue:
             for key, value in self._fields().items()
         }
         fields["columns"] = {key: value[index] for key, value in self.columns.items()}
-        if self.covariance is not None:
-            fields |= {"sigma": None, "covariance": self.covariance[np.ix_(index, index)]}
+        if self.correlation is not None:
+            fields |= {
+                "sigma": None,
+                "covariance": self.correlation.cut(index, self.variance_ratio),
+            }
         return Catalogue(**fields)
 
     def digest(self) -> str:
         """Return a SHA-256 of the numbers and names that a scan depends on."""
+        if self.known_digest:
+            return self.known_digest
         digest = hashlib.sha256("\0".join(self.names).encode(errors="replace"))
-        for values in (self.z, self.mu, self.sigma, self.z_helio, self.covariance):
+        for values in (self.z, self.mu, self.sigma, self.z_helio):
             digest.update(b"-" if values is None else values.astype("<f8").tobytes())
-        return digest.hexdigest()
+        if self.correlation is None:
+            digest.update(b"-")
+            return digest.hexdigest()
+        for part in strips(len(self)):
+            strip = self.correlation.matrix[part] * self.variance_ratio
+            digest.update(np.ascontiguousarray(strip, "<f8").data)
+        self.known_digest = digest.hexdigest()
+        return self.known_digest
 
     def _fields(self) -> dict[str, Any]:
         keys = "z mu sigma names z_helio columns source sigma_extra error_scale"
@@ -165,6 +197,52 @@ def _column(name: str, values: ArrayLike, rows: int | None) -> NDArray[Any]:
     return _frozen(column)
 
 
+def _missing(values: ArrayLike, column: NDArray[Any]) -> Bools:
+    """Tell which entries are masked, or stand for nothing in a column of Python objects."""
+    mask = getattr(values, "mask", None)
+    missing = np.zeros(column.shape, dtype=bool)
+    if mask is not None and not callable(mask):
+        missing |= mask
+    if isinstance(values, list | tuple) or column.dtype == object:
+        entries = values if isinstance(values, list | tuple) else column
+        missing |= [not isinstance(entry, str) and str(entry) in _NOTHING for entry in entries]
+    return missing
+
+
+def _filled(name: str, values: ArrayLike, rows: int) -> NDArray[Any]:
+    """Check one of the other columns, and write NaN or empty text where it has no value."""
+    column = _column(name, values, rows)
+    if not (missing := _missing(values, column)).any() and column.dtype != object:
+        return column
+    known = np.array(column[~missing].tolist()) if column.dtype == object else column[~missing]
+    # Whole numbers that a float would round are identifiers.
+    kind = known.dtype.kind
+    if kind in "bf" or (kind in "iu" and (np.abs(known) <= 2**53).all()):
+        filled = np.full(rows, np.nan)
+    else:
+        known = known.astype(str)
+        filled = np.zeros(rows, known.dtype)
+    filled[~missing] = known
+    return _frozen(filled)
+
+
+def _names(names: ArrayLike | None, rows: int) -> NDArray[np.str_]:
+    numbers = np.arange(1, rows + 1).astype(f"U{len(str(rows))}")
+    if names is None:
+        return _frozen(numbers)
+    column = _column("names", names, rows)
+    if (missing := _missing(names, column)).any():
+        return _frozen(np.where(missing, np.char.add("row ", numbers), column.astype(str)))
+    return _frozen(column.astype(str))
+
+
+def _correlation(covariance: ArrayLike | Covariance, rows: int) -> Covariance:
+    if not isinstance(covariance, Covariance):
+        return Covariance(covariance, rows)
+    check_shape((len(covariance.variance),) * 2, rows)
+    return covariance
+
+
 def _numbers(name: str, values: ArrayLike, rows: int | None = None) -> Floats:
     """Check a column of finite numbers. A masked entry counts as missing."""
     try:
@@ -183,7 +261,7 @@ def _numbers(name: str, values: ArrayLike, rows: int | None = None) -> Floats:
 def _errors(sigma: ArrayLike | None, correlation: Covariance | None, rows: int) -> Floats:
     given = None if sigma is None else _numbers("sigma", sigma, rows)
     if correlation is not None:
-        diagonal = _frozen(np.sqrt(np.diag(correlation.matrix)))
+        diagonal = _frozen(np.sqrt(correlation.variance))
         if given is not None and not np.allclose(given, diagonal, rtol=1e-4, atol=0):
             raise InputError(
                 "sigma is not the root of the covariance's diagonal. Give the total covariance "

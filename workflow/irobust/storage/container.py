@@ -47,14 +47,18 @@ class Provenance:
 
 
 @contextmanager
-def create(path: FilePath, kind: str, origin: Provenance) -> Iterator[h5py.File]:
+def create(
+    path: FilePath, kind: str, origin: Provenance, *, large: bool = False
+) -> Iterator[h5py.File]:
     """Yield a new file with its header written. It appears at `path` when the block ends.
 
-    The file is built in memory: the HDF5 library does not recover from a full disk, and its file
-    locks fail on some clusters.
+    The HDF5 library never opens the file itself: it does not recover from a full disk, and its
+    file locks fail on some clusters. The file is built in memory, unless it is `large`.
     """
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+    with (
+        _on_disk(path) if large else _in_memory(path) as image,
+        h5py.File(image, "w", libver=("v110", "v110")) as file,
+    ):
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["kind"] = kind
         file.attrs["code_version"] = origin.code_version
@@ -62,8 +66,46 @@ def create(path: FilePath, kind: str, origin: Provenance) -> Iterator[h5py.File]
         file.attrs["input_digest"] = origin.input_digest
         put_json(file, "settings", origin.settings)
         yield file
+
+
+@contextmanager
+def _in_memory(path: FilePath) -> Iterator[io.IOBase]:
+    image = io.BytesIO()
+    yield image
     with atomic(path) as partial:
         partial.write_bytes(image.getbuffer())
+
+
+@contextmanager
+def _on_disk(path: FilePath) -> Iterator[io.IOBase]:
+    with atomic(path) as partial, _DeferredErrors(partial, "w+") as image:
+        try:
+            yield image
+        finally:
+            if image.error:
+                raise image.error
+
+
+class _DeferredErrors(io.FileIO):
+    """A file that keeps a failure to write in `error`, so that the HDF5 library never sees it."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
 
 
 @contextmanager

@@ -9,11 +9,11 @@ min_version("9.27")
 # work, and none for what can fill a gap.
 include: "workflow/rules/startup.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/figure_files.smk"
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/scan.smk"
+include: "workflow/rules/checks.smk"
 include: "workflow/rules/summary.smk"
-include: "workflow/rules/pinpoint.smk"
-include: "workflow/rules/splits.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/paper.smk"

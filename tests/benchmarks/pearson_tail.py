@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from irobust.checks.ir_pdf.extrapolation import check_tail
 from irobust.errors import IrobustError
 from irobust.plots import style
 from irobust.plots.tail import draw_tail
 from irobust.scanning.histogram import Histogram
 from irobust.significance import SIGMA_CONVENTION
-from irobust.significance.extrapolation import check_tail
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.scans import load_histograms, load_scan
 

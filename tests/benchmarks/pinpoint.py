@@ -16,13 +16,13 @@ import numpy as np
 from scipy.stats import binomtest, mannwhitneyu
 
 from irobust import pinpoint
+from irobust.checks.pinpoint import outliers
+from irobust.checks.pinpoint.analysis import populations
+from irobust.checks.pinpoint.posterior import Posterior
+from irobust.checks.pinpoint.regions import Region
+from irobust.checks.pinpoint.screening import statistic as statistic_of
+from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.fitting import fit
-from irobust.mixture import outliers
-from irobust.mixture.analysis import populations
-from irobust.mixture.posterior import Posterior
-from irobust.mixture.regions import Region
-from irobust.mixture.screening import statistic as statistic_of
-from irobust.mixture.settings import PinpointSettings
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.read.public import read_public

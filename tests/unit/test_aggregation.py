@@ -7,8 +7,10 @@ import h5py
 import numpy as np
 import pytest
 
+from irobust.checks import CHECKS
+from irobust.configuration import resolve
 from irobust.errors import NumericalError, StorageError
-from irobust.mocks import simulate
+from irobust.mocks import Mocks, simulate
 from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
@@ -137,8 +139,13 @@ def test_a_models_text_is_part_of_a_chunks_provenance(tmp_path):
     assert "model_digest" in before.differences(origin(1, settings, ""))[0]
 
 
+def write_recipe():
+    made = origin(4, {"model": "lcdm", "normalisation": "scale"}, CATALOGUE.digest())
+    mocks.save_recipe("mocks.h5", Mocks(CATALOGUE, 4, "lcdm", "scale"), made)
+
+
 def test_a_job_that_would_draw_other_mocks_stops(files):
-    mocks.run("normalised.h5", "mocks.h5", {"model": "lcdm", "normalisation": "scale"}, seed=4)
+    write_recipe()
     assert mocks.load_mocks("normalised.h5", "mocks.h5")[1].seed == 4
     with h5py.File("mocks.h5", "r+") as file:
         file["first"][7] += 0.01
@@ -151,9 +158,12 @@ def test_a_failed_accuracy_check_stops_the_summary_unless_accepted(files):
     check = {"sample": 5, "median_error": 0.1, "max_error": 0.5, "tolerance": 0.03, "passed": False}
     write_json("accuracy.json", check)
     inputs = {name: f"{name}.h5" for name in ("normalised", "scan", "histograms")}
-    inputs |= {"catalogue": "normalised.h5", "accuracy": "accuracy.json"}
+    inputs |= {"catalogue": "normalised.h5", "accuracy": "accuracy.json", "recipe": "mocks.h5"}
+    write_recipe()
+    off = {check.name: {"enabled": False} for check in CHECKS[1:]}
+    settings = resolve({**off, "datasets": {"a": {"simulate": 30}}}).datasets["a"]
     with pytest.raises(NumericalError, match="accuracy check failed: R is up to 0.5 "):
-        summary.run(inputs, "summary.json", settings=SETTINGS, require_accuracy=True, seed=1)
+        summary.run(inputs, "summary.json", settings)
     assert not Path("summary.json").exists()
-    summary.run(inputs, "summary.json", settings=SETTINGS, require_accuracy=False, seed=1)
+    summary.run(inputs, "summary.json", settings | {"require_accuracy": False})
     assert "accura" in str(read_json("summary.json")["verdict"])

@@ -7,11 +7,15 @@ import pytest
 from scipy import stats
 
 from irobust import summary
+from irobust.checks import CHECKS
+from irobust.checks.ir_pdf.comparison import judge
+from irobust.configuration import resolve
 from irobust.fitting import fit
-from irobust.mocks import Mocks, inject, simulate
+from irobust.mocks import inject, simulate
 from irobust.normalisation import normalise
 from irobust.paper import eds, method_claims
 from irobust.paper.comparison import rounded, within
+from irobust.prepared import prepare
 from irobust.read.public import read_public
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
@@ -84,16 +88,22 @@ def test_the_shift_of_the_contours_matches_the_distance_between_the_fits():
 
 def analyse(folder, catalogue):
     """Write a dataset's files as the workflow would, from a very small scan."""
-    files = {k: folder / k for k in ("catalogue", "normalised", "scan", "histograms", "summary")}
-    normalised, origin = normalise(catalogue), Provenance(1, {}, "")
-    scanner, mocks = Scanner(normalised, ScanSettings(**SETTINGS)), Mocks(normalised, 1)
+    files = {
+        k: folder / k
+        for k in ("catalogue", "normalised", "scan", "histograms", "summary", "recipe")
+    }
+    off = {check.name: {"enabled": False} for check in CHECKS[1:]}
+    used = resolve({**off, **SETTINGS, "datasets": {"a": {"simulate": 30}}}).datasets["a"]
+    prepared, origin = prepare(catalogue, ScanSettings(**SETTINGS), 1), Provenance(1, {}, "")
+    normalised = prepared.normalised
+    scanner = Scanner(normalised, prepared.settings)
     scan = scanner.scan(0, 1000, 1)
-    drawn = {k: mocks.draw(k) for k in range(8)}
+    drawn = {k: prepared.mocks.draw(k) for k in range(8)}
     others = list(map(Histogram.of, scanner.scan_mocks(drawn, 0, 1000, 1)))
-    used = SETTINGS | {"normalisation": "linear"}
-    content = summary.build(
-        catalogue, normalised, fit(catalogue), scan, others, seed=1, settings=used
-    )
+    judged = judge(scan, others, scanner.check(1000, 1, 0), None, 1)
+    content = summary.build(prepared, used, {"ir_pdf": judged})
+    made = Provenance(1, {"model": "lcdm", "normalisation": "linear"}, normalised.digest())
+    recipe.save_recipe(files["recipe"], prepared.mocks, made)
     save_catalogue(files["catalogue"], catalogue, origin)
     save_catalogue(files["normalised"], normalised, origin)
     save_scan(files["scan"], scan, origin)
@@ -109,10 +119,7 @@ def results(shared_data, tmp_path_factory):
     union = analyse(folder / "union", base)
     plus = analyse(folder / "plus", read_public("union21_plus", shared_data))
     own = analyse(folder / "eds", inject(base, seed=1, **EDS))
-    files = {k: folder / k for k in ("recipe", "approximations", "ensemble", "draws")}
-    recipe.run(
-        union["normalised"], files["recipe"], {"model": "lcdm", "normalisation": "linear"}, 1
-    )
+    files = {k: folder / k for k in ("approximations", "ensemble", "draws")}
     paper.measure_approximations(
         union | files,
         files["approximations"],
@@ -173,7 +180,8 @@ def test_the_papers_figures_are_drawn_or_copied(results, tmp_path):
 
     own = files("hubble", "contours", "ir_pdf", "bin_heights", "bin_correlation")
     look = LOOK | {"shown_bins": [[-20, -6], [-6, -4]]}
-    figures.run(results["eds_files"], own, settings=SETTINGS, look=look)
+    figures.of_data(results["eds_files"]["catalogue"], own, SETTINGS, look)
+    figures.of_ir_pdf(results["eds_files"], own, look)
     made = files("fig01_fisher_error", "fig02", "fig07_frequentist_limit", "figA1_excluded_region")
     paper_figures.run(results | {"fig02": own["hubble"]}, made, LOOK)
     assert made["fig02"][0].read_bytes() == own["hubble"][0].read_bytes()

@@ -5,11 +5,11 @@ import dataclasses
 import pytest
 import yaml
 
+from irobust.checks.pinpoint.settings import PinpointSettings
+from irobust.checks.splits.settings import SplitSettings
 from irobust.configuration import ROOT, keys, resolve
 from irobust.errors import InputError
-from irobust.mixture.settings import PinpointSettings
 from irobust.plots.style import Style
-from irobust.splits.settings import SplitSettings
 
 MINE = {"datasets": {"mine": {"catalogue": "mine.csv"}}}
 

@@ -7,20 +7,20 @@ import pytest
 from matplotlib.text import Text
 from scipy import stats
 
+from irobust.checks.splits import measurement
+from irobust.checks.splits.analysis import analyse, directed_splits
+from irobust.checks.splits.condensing import Condenser
+from irobust.checks.splits.figures import draw_splits
+from irobust.checks.splits.settings import SplitSettings
 from irobust.evidence.slow import log_evidence
 from irobust.fitting import fit
 from irobust.likelihood import Likelihood
 from irobust.mocks import Mocks, inject, simulate
 from irobust.models import get_model
 from irobust.normalisation import normalise
-from irobust.plots.splits import draw_splits
 from irobust.plots.style import context, new_figure, save
 from irobust.scanning.calls import robustness
 from irobust.scanning.settings import ScanSettings
-from irobust.splits import measurement
-from irobust.splits.analysis import analyse, directed_splits
-from irobust.splits.condensing import Condenser
-from irobust.splits.settings import SplitSettings
 
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}
 LABEL = r"$\frac{$ <b>"

@@ -7,6 +7,14 @@ import pytest
 from scipy import stats
 
 from irobust.catalogue import Catalogue
+from irobust.checks.ir_pdf.figures import (
+    bin_correlation_figure,
+    bin_heights_figure,
+    ir_pdf_figure,
+    shown_edges,
+)
+from irobust.checks.ir_pdf.plot_bins import Bin, smoothed_histogram
+from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.labels import number
@@ -14,12 +22,9 @@ from irobust.likelihood import Likelihood
 from irobust.mocks import inject, simulate
 from irobust.models.custom import FunctionModel
 from irobust.plots import figures, style
-from irobust.plots.bins import Bin, smoothed_histogram
 from irobust.plots.contours import draw_contours
 from irobust.plots.surface import LEVELS, surface
 from irobust.scanning.histogram import Histogram, heights
-from irobust.significance.table import add_pearson_bands, bin_table
-from irobust.stages.figures import shown_edges
 
 EDGES = np.array([-20.0, -6, -2, 0, 2, 4, 40, 50])
 UNBOUNDED = np.tile([-np.inf, np.inf], (3, 1))
@@ -129,7 +134,7 @@ def test_huge_errors_do_not_set_the_scale():
 
 def test_the_right_panel_shows_each_bin_in_the_mocks_deviations():
     rows, bins = binned(40, shift=0.3)
-    right = drawn(figures.ir_pdf_figure(rows, style.Style())).axes[1]
+    right = drawn(ir_pdf_figure(rows, style.Style())).axes[1]
     curve = next(line for line in right.lines if line.get_marker() == "o").get_ydata()
     expected = [(row["height"] - mocks.mean()) / mocks.std(ddof=1) for row, mocks in bins[:-1]]
     assert curve == pytest.approx(expected)
@@ -138,15 +143,15 @@ def test_the_right_panel_shows_each_bin_in_the_mocks_deviations():
 @pytest.mark.parametrize(("mocks", "shift"), [(2, 0), (5, 0), (40, 0), (40, -6), (40, 45)])
 def test_the_datum_stays_in_view_or_is_named(mocks, shift):
     rows, bins = binned(mocks, shift)
-    right = drawn(figures.ir_pdf_figure(rows, style.Style())).axes[1]
+    right = drawn(ir_pdf_figure(rows, style.Style())).axes[1]
     low, high = right.get_ylim()
     assert all(low < row["sigma_gaussian"] < high for row in rows if row["mock_std"])
     assert len(right.lines[-2].get_xdata()) == (shift == 45)
 
-    ax = drawn(figures.bin_heights_figure([bins[1], bins[-1]], style.Style())).axes[0]
+    ax = drawn(bin_heights_figure([bins[1], bins[-1]], style.Style())).axes[0]
     low, high = ax.get_xlim()
     assert (low < bins[1].row["height"] < high) != ("off scale" in texts(ax)[-1])
-    ax = drawn(figures.bin_correlation_figure(bins[1:3], style.Style())).axes[0]
+    ax = drawn(bin_correlation_figure(bins[1:3], style.Style())).axes[0]
     assert bool(ax.collections) == (mocks >= 10)
 
 

@@ -8,9 +8,9 @@ from scipy import special, stats
 
 from irobust import pinpoint
 from irobust.catalogue import Catalogue
+from irobust.checks.pinpoint.proposal import Proposal
+from irobust.checks.pinpoint.sampling import integrate
 from irobust.fitting import fit
-from irobust.mixture.proposal import Proposal
-from irobust.mixture.sampling import integrate
 from irobust.models import FunctionModel, get_model
 
 Z = np.array([0.03, 0.06, 0.15, 0.3, 0.45, 0.6, 0.8, 1.1])

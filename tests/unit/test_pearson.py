@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from irobust.checks.ir_pdf.pearson import Pearson, moments
+from irobust.checks.ir_pdf.resampling import lower_bound
 from irobust.errors import InputError
 from irobust.significance import sigma_of_p
-from irobust.significance.pearson import Pearson, moments
-from irobust.significance.resampling import lower_bound
 
 MEMBERS = [
     ("normal", stats.norm(2, 3)),

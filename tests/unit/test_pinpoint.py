@@ -9,18 +9,20 @@ from scipy import stats
 
 from irobust import pinpoint
 from irobust.catalogue import Catalogue
+from irobust.checks.base import Finding, Output
+from irobust.checks.pinpoint.analysis import populations
+from irobust.checks.pinpoint.figures import draw_decontamination, draw_membership
+from irobust.checks.pinpoint.membership import Membership
+from irobust.checks.pinpoint.regions import Region
+from irobust.checks.pinpoint.screening import screen
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.mixture.analysis import populations
-from irobust.mixture.regions import Region
-from irobust.mixture.screening import screen
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
 from irobust.plots import style
-from irobust.plots.membership import draw_decontamination, draw_membership
 from irobust.read.public import read_public
+from irobust.stages.outputs import load_arrays, save_output
 from irobust.storage.container import Provenance
-from irobust.storage.membership import load_membership, save_membership
 from irobust.storage.spreadsheet import write_csv
 
 QUICK = {"draws": 3000}
@@ -182,8 +184,10 @@ def test_the_figures_show_what_was_stored(clean, tmp_path, model):
     mu, names = clean.mu.copy(), clean.names.tolist()
     mu[5], names[5] = mu[5] + 2, r"$\bad{$ é"
     result = pinpoint(clean.replace(mu=mu, names=names), model=model, draws=1000)
-    save_membership(tmp_path / "pinpoint.h5", result.membership(), Provenance(1, {}, "digest"))
-    stored = load_membership(tmp_path / "pinpoint.h5")
+    output = Output({}, Finding(""), vars(result.membership()))
+    save_output(tmp_path / "pinpoint.json", output, Provenance(1, {}, "digest"))
+    arrays = load_arrays(tmp_path / "pinpoint.h5")
+    stored = Membership(**{name: value for name, value in arrays.items() if name != "finding"})
     with style.context():
         figure = style.new_figure(2)
         left, right = figure.subplots(1, 2)

@@ -3,12 +3,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from irobust.checks.ir_pdf.binning import default_edges
+from irobust.checks.ir_pdf.global_test import global_test, profile
+from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table, strongest
 from irobust.scanning.histogram import Histogram
 from irobust.significance import describe_p, rank_p
-from irobust.significance.binning import default_edges
-from irobust.significance.global_test import global_test, profile
-from irobust.significance.table import add_pearson_bands, bin_table, strongest
-from irobust.significance.verdict import Outcome, verdict
 
 
 def toy(rng, top=5.5, scale=1.0, partitions=2000, level=0.0):
@@ -106,39 +105,3 @@ def test_p_values_and_their_floor():
     assert rank_p(np.nan, np.array([1.0, 2.0, 3.0])) == 1
     assert describe_p(1 / 101, 100) == "p ≤ 0.0099 with 100 mocks"
     assert describe_p(2 / 101, 100) == "p = 0.02 with 100 mocks"
-
-
-def test_the_verdict_pays_for_each_test():
-    alone = {"ir_pdf": Outcome(3 / 101, 100)}
-    assert verdict(alone, 500, 500)["status"] == "inconsistent"
-    both = verdict(alone | {"splits": Outcome(0.5, 100)}, 500, 500)
-    assert (both["status"], both["p_value"], both["notes"]) == ("consistent", 6 / 101, [])
-    found = verdict(alone | {"pinpoint": Outcome(1 / 101, 100)}, 500, 500)
-    assert found["detected_by"] == ["pinpoint"]
-    assert "p ≤ 0.02 with 100 mocks" in found["sentence"]
-
-
-@pytest.mark.parametrize(("tests", "needed"), [(1, 19), (2, 39), (3, 59)])
-def test_the_verdict_says_when_mocks_are_too_few(tests, needed):
-    def at_floor(mocks):
-        names = ["ir_pdf", "pinpoint", "splits"][:tests]
-        return verdict(dict.fromkeys(names, Outcome(1 / (mocks + 1), mocks)), 500, 500)
-
-    assert at_floor(needed)["status"] == "inconsistent"
-    assert at_floor(needed - 1)["status"] == "inconclusive"
-    assert f"takes {needed} or more" in at_floor(needed - 1)["sentence"]
-
-
-def test_a_failed_accuracy_check_withholds_the_verdict():
-    tests = {"ir_pdf": Outcome(0.01, 99)}
-    failed = verdict(tests, 500, 500, {"passed": False})
-    assert (failed["status"], failed["detected"]) == ("inconclusive", False)
-    assert "accuracy" in failed["sentence"]
-    assert verdict(tests, 500, 500, {"passed": None})["detected"]
-
-
-@pytest.mark.parametrize(("chi2", "word"), [(700, "high"), (90_000, "high"), (350, "low")])
-def test_an_improbable_chi2_is_mentioned_but_decides_nothing(chi2, word):
-    result = verdict({"ir_pdf": Outcome(0.5, 99)}, chi2, 500)
-    assert result["status"] == "consistent"
-    assert f"improbably {word}" in result["notes"][0]

@@ -5,11 +5,11 @@ import pytest
 from astropy.coordinates import SkyCoord
 
 from irobust.catalogue import Catalogue
+from irobust.checks.splits import geometry
+from irobust.checks.splits.columns import Columns
+from irobust.checks.splits.families import Rules, build
+from irobust.checks.splits.settings import SplitSettings
 from irobust.errors import InputError
-from irobust.splits import geometry
-from irobust.splits.columns import Columns
-from irobust.splits.families import Rules, build
-from irobust.splits.settings import SplitSettings
 
 N = 60
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from irobust.splits import ranking
+from irobust.checks.splits import ranking
 
 
 def test_scores_compare_each_catalogue_with_the_others():

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from irobust.checks.ir_pdf.extrapolation import check_tail
 from irobust.errors import InputError
 from irobust.plots import style
 from irobust.plots.tail import draw_tail
-from irobust.significance.extrapolation import check_tail
 
 TRUTH = stats.gamma(6)
 

@@ -150,7 +150,7 @@ def test_raising_the_counts_computes_only_what_is_new(finished):
 def test_bins_style_and_job_sizes_rerun_no_scan(finished):
     changes = {"bins": {"coarse": [-9, 0, 9]}, "style": {"font": "sans"}, "partitions_per_job": 50}
     jobs = finished.would_run(config=CONFIG | changes, cores=2)
-    assert set(jobs) == {"summary", "figures", "report_page", "all"}
+    assert set(jobs) == {"summary", "figures", "ir_pdf_figures", "report_page", "all"}
 
 
 def test_a_new_seed_reruns_every_scan(finished):
@@ -161,7 +161,7 @@ def test_a_new_seed_reruns_every_scan(finished):
 def test_an_edited_catalogue_reruns_every_scan(finished):
     table = finished.path / "my {table}.csv"
     table.write_text(table.read_text() + "late,0.5,42.3,0.2\n")
-    assert set(finished.would_run("summaries")) >= SCANS | {"prepare", "mocks", "summary"}
+    assert set(finished.would_run("summaries")) >= SCANS | {"prepare", "summary"}
 
 
 def test_an_edited_model_is_fitted_again(finished):

@@ -3,21 +3,24 @@
 Each name below is imported on first use, so that `import irobust` loads nothing heavy.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from irobust.moved import MovedModules
 
 if TYPE_CHECKING:
     from irobust.assessment import assess
     from irobust.catalogue import Catalogue
+    from irobust.checks.pinpoint.analysis import pinpoint
+    from irobust.checks.splits.analysis import directed_splits
     from irobust.errors import IrobustError
     from irobust.fitting import fit
-    from irobust.mixture.analysis import pinpoint
     from irobust.mocks import inject, simulate
     from irobust.models import FunctionModel, Model
     from irobust.normalisation import normalise
     from irobust.read import read_catalogue
     from irobust.scanning.calls import robustness, scan
-    from irobust.splits.analysis import directed_splits
 
 __version__ = "0.1.0"
 
@@ -44,16 +47,18 @@ _MODULES = {
     "IrobustError": "errors",
     "Model": "models",
     "assess": "assessment",
-    "directed_splits": "splits.analysis",
+    "directed_splits": "checks.splits.analysis",
     "fit": "fitting",
     "inject": "mocks",
     "normalise": "normalisation",
-    "pinpoint": "mixture.analysis",
+    "pinpoint": "checks.pinpoint.analysis",
     "read_catalogue": "read",
     "robustness": "scanning.calls",
     "scan": "scanning.calls",
     "simulate": "mocks",
 }
+
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -3,34 +3,42 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from irobust import summary
 from irobust.catalogue import Catalogue
-from irobust.errors import check_count
-from irobust.fitting import fit
-from irobust.mocks import Mocks
-from irobust.normalisation import normalise
-from irobust.scanning.chunks import Chunk
-from irobust.scanning.ensemble import mock_histograms
+from irobust.checks import CHECKS
+from irobust.checks.base import Output
+from irobust.errors import InputError, check_count
+from irobust.pipeline import prepare_checked, run_checks
+from irobust.prepared import Prepared
+from irobust.progress import ProgressLine
 from irobust.scanning.histogram import EdgeSpec
-from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings, partitions_per_mock
-from irobust.significance.binning import parse_bins
-from irobust.storage.documents import plain
+from irobust.storage.atomic import FilePath, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Options = bool | Mapping[str, Any]
 
 
 class Assessment:
-    """What `assess` found. Each key of summary.json is an attribute.
+    """What `assess` found. Each key of summary.json is an attribute; see `Summary`.
 
-    The main ones are `.global_p`, `.verdict`, `.bins`, `.chi2_reduced` and `.sigma_extra`.
-    Printing it gives the verdict.
+    The main ones are `.verdict`, `.global_p`, `.bins`, `.chi2_reduced` and `.sigma_extra`.
+    Printing it gives the verdict, and so does a notebook. A pickled copy keeps the summary, but
+    not the catalogue and the scans from which the figures are drawn.
     """
 
-    def __init__(self, content: Mapping[str, Any]) -> None:
-        self._content = dict(content)
+    def __init__(
+        self,
+        content: Mapping[str, Any],
+        prepared: Prepared | None = None,
+        outputs: Mapping[str, Output[Any]] | None = None,
+    ) -> None:
+        self._content, self._prepared, self._outputs = dict(content), prepared, outputs or {}
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling asks for attributes before there is any content.
@@ -50,9 +58,53 @@ class Assessment:
     def __repr__(self) -> str:
         return f"<Assessment of {self.n} rows: {self.verdict['sentence']}>"
 
-    def as_dict(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[type, tuple[Mapping[str, Any]]]:
+        return Assessment, (self._content,)
+
+    def _repr_html_(self) -> str:
+        from irobust.report.page import render_verdict
+
+        return render_verdict(self._content)
+
+    def as_dict(self) -> summary.Summary:
         """Return a copy of the summary, in strict JSON values."""
-        return deepcopy(self._content)
+        return cast(summary.Summary, deepcopy(self._content))
+
+    def figures(self, **style: Any) -> "dict[str, Figure]":
+        """Draw every figure of the report, by name. `style` is the config's section."""
+        from irobust.report.figures import draw_all
+
+        return draw_all(self._kept(), self._outputs, style)
+
+    def figure(self, name: str, **style: Any) -> "Figure":
+        """Draw one figure, such as "hubble" or "ir_pdf"."""
+        from irobust.report.figures import draw_all
+
+        return draw_all(self._kept(), self._outputs, style, only=name)[name]
+
+    def table(self, name: str) -> Mapping[str, Any]:
+        """Return the columns of one of the workflow's CSV files, such as "suspects"."""
+        tables = {
+            Path(file).stem: t for o in self._outputs.values() for file, t in o.tables.items()
+        }
+        if Path(name).stem not in tables:
+            raise InputError(
+                f"There is no table {name!r}. There are: {', '.join(tables) or 'none'}."
+            )
+        return tables[Path(name).stem]
+
+    def write_report(self, path: FilePath, **style: Any) -> Path:
+        """Write the page that the workflow calls report.html."""
+        from irobust.report.figures import as_png
+        from irobust.report.page import render
+
+        write_text(path, render(self._content, as_png(self.figures(**style), style), style))
+        return Path(path)
+
+    def _kept(self) -> Prepared:
+        if self._prepared is None:
+            raise InputError("This result holds only the summary. Figures need `assess` again.")
+        return self._prepared
 
 
 def assess(
@@ -68,16 +120,18 @@ def assess(
     pinpoint: Options = False,
     splits: Options = False,
     name: str = "catalogue",
-    **scan_settings: Any,
+    title: str | None = None,
+    progress: bool | None = None,
+    **more: Any,
 ) -> Assessment:
-    """Normalise a catalogue, scan it and its mocks, and say whether it is consistent.
+    """Normalise a catalogue, test it against its mocks, and say whether it is consistent and why.
 
-    With the same settings, the numbers are those of the workflow's summary.json. Its jobs have one
-    BLAS thread; with more, rounding moves R by about 1e-6.
+    With the same settings, the result is the workflow's summary.json. Its jobs have one BLAS
+    thread; with more, rounding moves R by about 1e-6.
 
     Args:
         catalogue: The data, with its errors as published.
-        mocks: How many mocks. No p-value can be below 1 / (mocks + 1).
+        mocks: How many mocks. No p-value against them can be below 1 / (mocks + 1).
         partitions: How many partitions of the data.
         seed: Chooses the partitions and the mocks.
         mock_partitions: How many partitions of each mock: 50,000 unless given, and never more
@@ -87,10 +141,11 @@ def assess(
         check_sample: How many partitions to check against the slow integrator; 0 for none.
         pinpoint: True, or the options of the config's section, to search for a second
             population too. The workflow does so by default.
-        splits: The same for the directed splits.
-        name: The catalogue's name in the summary.
-        **scan_settings: `method`, `model`, `systematic_model`, `min_size` and the other fields
-            of `ScanSettings`.
+        splits: The same for the directed splits. Only these two can find a discrepant subset.
+        name, title: The catalogue's name in the summary, and the report's heading.
+        progress: Whether to show progress on standard error; by default once the call is long.
+        **more: `method`, `model`, `systematic_model`, `min_size` and the other fields of
+            `ScanSettings`; and any other check, such as `noise`, with False or its options.
     """
     check_count("mocks", mocks)
     check_count("partitions", partitions)
@@ -98,75 +153,28 @@ def assess(
         check_count("mock_partitions", mock_partitions)
     if check_sample:
         check_count("check_sample", check_sample)
-    parse_bins(bins)
-    settings = ScanSettings(**scan_settings)
-    per_mock = partitions_per_mock(partitions, mock_partitions)
-
-    normalised = normalise(catalogue, normalisation, settings.model)
-    scanner = Scanner(normalised, settings)
-    source = Mocks(normalised, seed, settings.model, normalisation)
-    recorded = {field.name: getattr(settings, field.name) for field in fields(settings)} | {
+    more |= {"pinpoint": pinpoint, "splits": splits}
+    sections = {c.name: _section(more.pop(c.name, True)) for c in CHECKS if c.name != "ir_pdf"}
+    scan = ScanSettings(**more)
+    settings = {field.name: getattr(scan, field.name) for field in fields(scan)} | {
+        "name": name,
+        "title": title,
         "seed": seed,
         "mocks": mocks,
         "partitions": partitions,
-        "mock_partitions": per_mock,
+        "mock_partitions": partitions_per_mock(partitions, mock_partitions),
         "normalisation": normalisation,
-        "bins": bins,
+        "bins": {"fine": None, "coarse": None, **(bins or {})},
         "check_sample": check_sample,
+        **sections,
     }
-    content = summary.build(
-        catalogue,
-        normalised,
-        fit(catalogue, settings.model),
-        scanner.scan(0, partitions, seed),
-        mock_histograms(scanner, source, Chunk.whole(mocks, per_mock), seed),
-        seed=seed,
-        name=name,
-        bins=bins,
-        settings=_describable(recorded),
-        accuracy=scanner.check(partitions, seed, check_sample),
-        splits=_splits(splits, source, mocks, settings),
-        pinpoint=_pinpoint(pinpoint, source, mocks, settings),
-    )
-    return Assessment(content)
+    prepared, line = prepare_checked(catalogue, settings), ProgressLine(progress)
+    try:
+        outputs = run_checks(prepared, settings, line)
+    finally:
+        line.clear()
+    return Assessment(summary.build(prepared, settings, outputs), prepared, outputs)
 
 
-def _describable(value: Any) -> Any:
-    """Replace the objects among the settings, such as a user's model, by their names."""
-    value = plain(value)
-    if isinstance(value, dict):
-        return {key: _describable(item) for key, item in value.items()}
-    if value is None or isinstance(value, str | int | float | list):
-        return value
-    return getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__)
-
-
-def _section(options: Options) -> dict[str, Any] | None:
-    """Return a feature's options, or None if it is off."""
-    section = dict(options) if isinstance(options, Mapping) else {"enabled": options}
-    return section if section.pop("enabled", True) else None
-
-
-def _pinpoint(
-    options: Options, source: Mocks, mocks: int, settings: ScanSettings
-) -> dict[str, Any] | None:
-    if (section := _section(options)) is None:
-        return None
-    from irobust.mixture.analysis import analyse
-    from irobust.mixture.settings import PinpointSettings
-
-    chosen = PinpointSettings(**section)
-    drawn = map(source.draw, range(min(mocks, chosen.max_mocks)))
-    models = settings.model, settings.systematic_model
-    return analyse(source.catalogue, drawn, chosen, source.seed, *models).as_dict()
-
-
-def _splits(
-    options: Options, source: Mocks, mocks: int, settings: ScanSettings
-) -> dict[str, Any] | None:
-    if (section := _section(options)) is None:
-        return None
-    from irobust.splits.analysis import analyse
-    from irobust.splits.settings import SplitSettings
-
-    return analyse(source, mocks, SplitSettings(**section), settings)
+def _section(options: Options) -> Mapping[str, Any]:
+    return options if isinstance(options, Mapping) else {"enabled": bool(options)}

@@ -1,6 +1,6 @@
 """Numbers and bins as people read them, the same in figures, the report and the claims."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 Row: TypeAlias = Mapping[str, Any]
@@ -37,3 +37,16 @@ def with_error(value: float, error: float | None) -> str:
         return number(value, ".4g")
     places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
     return f"{number(value, f'.{places}f')} ± {error:.{places}f}"
+
+
+def listed(items: Sequence[str], most: int | None = None) -> str:
+    """Join names as a sentence does, counting those past the first `most`."""
+    if most is not None and len(items) > most:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(count: int, supernovae: bool) -> str:
+    """A number of rows, as in "1 supernova" or "12 points"."""
+    one, many = ("supernova", "supernovae") if supernovae else ("point", "points")
+    return f"{count:,} {one if count == 1 else many}"

@@ -4,9 +4,8 @@ import re
 import sys
 import time
 
-from irobust import __version__
 from irobust.configuration import keys
-from irobust.planning import budget, cost, sizes
+from irobust.planning import budget, cost, fingerprints, sizes
 from irobust.planning.aliases import without_braces
 from irobust.public import FILES, files_of
 from irobust.scanning import chunks
@@ -55,20 +54,6 @@ def settings(names):
     return lambda wildcards: {key: dataset(wildcards)[key] for key in names}
 
 
-def options(section):
-    return lambda wildcards: {
-        key: value for key, value in dataset(wildcards)[section].items() if key != "enabled"
-    }
-
-
-def enabled(wildcards, section):
-    return dataset(wildcards)[section]["enabled"]
-
-
-def mocks_used(stage):
-    return lambda wildcards: keys.mocks_used(dataset(wildcards), stage)
-
-
 def scan_settings_of(name):
     return {key: DATASETS[name][key] for key in keys.SCAN_KEYS}
 
@@ -91,8 +76,9 @@ def model_files(wildcards):
     return without_braces(keys.model_paths(dataset(wildcards)))
 
 
-def list_files(wildcards):
-    return without_braces(keys.list_files(dataset(wildcards)))
+def user_files(wildcards):
+    """A public file is left out, since its values are checked whenever it is read."""
+    return [*([] if dataset(wildcards)["public"] else tables(wildcards)), *model_files(wildcards)]
 
 
 def mock_inputs(wildcards):
@@ -103,12 +89,8 @@ def mock_inputs(wildcards):
     }
 
 
-def feature_inputs(wildcards):
-    return {
-        name: result(f"{name}.json", wildcards.dataset)
-        for name in ("pinpoint", "splits")
-        if enabled(wildcards, name)
-    }
+def prepared_inputs(wildcards):
+    return {"catalogue": result("catalogue.h5", wildcards.dataset), **mock_inputs(wildcards)}
 
 
 def data_chunks(wildcards):
@@ -144,6 +126,17 @@ def planned(wildcards, whole, template, maker):
         lambda gap: budget.Workload.of(own).divide(gap, *limits),
     )
     return [result(f"chunks/{tile.name(template)}", wildcards.dataset) for tile in tiles]
+
+
+# What else a result depends on. As params, these rerun a job whatever the files' dates are.
+
+
+def content_of(files):
+    return lambda wildcards: fingerprints.of_files(files(wildcards))
+
+
+def code(*modules):
+    return lambda wildcards: fingerprints.of_code(*(f"irobust.{name}" for name in modules))
 
 
 # Resources

@@ -1,6 +1,7 @@
 # The files of the figures, and their places in `snakemake --report`.
 
-from irobust.plots.names import FEATURE_FIGURES, FIGURES, figures_of
+from irobust.checks import check_named
+from irobust.checks.plan import DATA_FIGURES, figures_of
 
 
 def figure_paths(name, folder="{dataset}"):
@@ -9,7 +10,8 @@ def figure_paths(name, folder="{dataset}"):
 
 def figure_outputs(name, folder="{dataset}", kind=None):
     png, pdf = figure_paths(name, folder)
-    caption = f"../report/{kind or name}.rst"
+    own = f"../report/{kind or name}.rst"
+    caption = own if Path(str(workflow.current_basedir), own).is_file() else None
     return [report(png, caption=caption, category=folder, labels={"figure": name}), pdf]
 
 

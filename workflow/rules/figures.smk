@@ -1,19 +1,12 @@
-include: "figure_files.smk"
-
-
 rule figures:
-    """The Hubble diagram, the contours, the iR-PDF and its two strongest bins."""
+    """The Hubble diagram and the contours."""
     input:
         catalogue=result("catalogue.h5"),
-        scan=result("scan.h5"),
-        histograms=result("histograms.h5"),
-        summary=result("summary.json"),
         models=model_files,
     output:
-        **{name: figure_outputs(name) for name in FIGURES},
+        **{name: figure_outputs(name) for name in DATA_FIGURES},
     log:
         log_file("figures"),
-    priority: 2
     localrule: True
     conda:
         ENVIRONMENT
@@ -22,44 +15,30 @@ rule figures:
         work_seconds=seconds(cost.figures),
     params:
         settings=scan_settings,
-        look=setting("style"),
+        look=typography,
+        code=code("stages.figures"),
     script:
         "../scripts/figures.py"
 
 
-rule pinpoint_figures:
-    """Who is in the second population, and the contours with and without it."""
+rule ir_pdf_figures:
+    """The iR-PDF and its two strongest bins."""
     input:
-        result("pinpoint.h5"),
+        scan=result("scan.h5"),
+        histograms=result("histograms.h5"),
+        summary=result("summary.json"),
     output:
-        **{name: figure_outputs(name) for name in FEATURE_FIGURES["pinpoint"]},
+        **{name: figure_outputs(name) for name in check_named("ir_pdf").figures},
     log:
-        log_file("pinpoint_figures"),
+        log_file("ir_pdf_figures"),
+    priority: 2
     localrule: True
     conda:
         ENVIRONMENT
     resources:
         mem_mb=memory,
     params:
-        look=typography,
+        look=setting("style"),
+        code=code("stages.figures", "checks.ir_pdf.figures"),
     script:
-        "../scripts/pinpoint_figures.py"
-
-
-rule split_figures:
-    """The directed splits against their mocks."""
-    input:
-        result("splits.json"),
-    output:
-        figure_outputs("splits"),
-    log:
-        log_file("split_figures"),
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory,
-    params:
-        look=typography,
-    script:
-        "../scripts/split_figures.py"
+        "../scripts/ir_pdf_figures.py"

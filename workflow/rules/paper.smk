@@ -46,6 +46,7 @@ rule approximations:
         seed=DATASETS["union21"]["seed"],
         fisher_partitions=PAPER["fisher_partitions"],
         frequentist_partitions=PAPER["frequentist_partitions"],
+        code=code("stages.paper"),
     script:
         "../scripts/approximations.py"
 
@@ -76,6 +77,7 @@ rule eds_ensemble:
         injection=DATASETS["union21_eds"]["inject"],
         draws=PAPER["eds_draws"],
         partitions=PAPER["eds_partitions"],
+        code=code("stages.paper"),
     script:
         "../scripts/eds_ensemble.py"
 
@@ -97,6 +99,7 @@ rule paper_figures:
         mem_mb=1000,
     params:
         look=DATASETS["union21"]["style"],
+        code=code("stages.paper_figures"),
     script:
         "../scripts/paper_figures.py"
 
@@ -128,5 +131,7 @@ rule claims:
         ENVIRONMENT
     resources:
         mem_mb=1000,
+    params:
+        code=code("stages.claims"),
     script:
         "../scripts/claims.py"

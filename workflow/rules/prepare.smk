@@ -15,12 +15,14 @@ rule retrieve:
 
 
 rule prepare:
-    """Read or simulate the catalogue, and inject its contaminant."""
+    """Read or simulate the catalogue, normalise its errors, and write the recipe of its mocks."""
     input:
         tables=tables,
         models=model_files,
     output:
-        result("catalogue.h5"),
+        catalogue=result("catalogue.h5"),
+        normalised=result("normalised.h5"),
+        recipe=result("mocks.h5"),
     log:
         log_file("prepare"),
     priority: 2
@@ -31,51 +33,7 @@ rule prepare:
         mem_mb=memory,
     params:
         settings=settings(keys.PREPARE_KEYS),
-        # Another version of the library computes everything again.
-        version=__version__,
+        content=content_of(user_files),
+        code=code("stages.prepare"),
     script:
         "../scripts/prepare.py"
-
-
-rule normalise:
-    """Fit the model, and change the errors until chi2 / dof = 1."""
-    input:
-        catalogue=result("catalogue.h5"),
-        models=model_files,
-    output:
-        result("normalised.h5"),
-    log:
-        log_file("normalise"),
-    priority: 2
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory,
-    params:
-        settings=settings(keys.NORMALISE_KEYS),
-        seed=setting("seed"),
-    script:
-        "../scripts/normalise.py"
-
-
-rule mocks:
-    """Write the recipe from which any job can draw any mock."""
-    input:
-        normalised=result("normalised.h5"),
-        models=model_files,
-    output:
-        result("mocks.h5"),
-    log:
-        log_file("mocks"),
-    priority: 2
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory,
-    params:
-        settings=settings(keys.NORMALISE_KEYS),
-        seed=setting("seed"),
-    script:
-        "../scripts/mocks.py"

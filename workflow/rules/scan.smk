@@ -20,6 +20,7 @@ rule scan_data:
     params:
         settings=scan_settings,
         seed=setting("seed"),
+        code=code("stages.scan"),
     script:
         "../scripts/scan_data.py"
 
@@ -46,6 +47,7 @@ rule scan_mocks:
     params:
         settings=scan_settings,
         seed=setting("seed"),
+        code=code("stages.scan"),
     script:
         "../scripts/scan_mocks.py"
 
@@ -72,5 +74,6 @@ rule check_accuracy:
         partitions=setting("partitions"),
         seed=setting("seed"),
         sample=setting("check_sample"),
+        code=code("stages.scan"),
     script:
         "../scripts/check_accuracy.py"

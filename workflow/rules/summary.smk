@@ -22,6 +22,7 @@ rule aggregate:
         mocks=setting("mocks"),
         partitions=setting("partitions"),
         mock_partitions=setting("mock_partitions"),
+        code=code("stages.aggregate"),
     script:
         "../scripts/aggregate.py"
 
@@ -29,13 +30,11 @@ rule aggregate:
 rule summary:
     """Bin the iR-PDF, weigh it against the mocks', and give the verdict."""
     input:
-        unpack(feature_inputs),
-        catalogue=result("catalogue.h5"),
-        normalised=result("normalised.h5"),
+        unpack(prepared_inputs),
+        checks=all_check_files,
         scan=result("scan.h5"),
         histograms=result("histograms.h5"),
         accuracy=result("accuracy.json"),
-        models=model_files,
     output:
         result("summary.json"),
     log:
@@ -47,11 +46,7 @@ rule summary:
     resources:
         mem_mb=memory,
     params:
-        name=setting("name"),
-        title=setting("title"),
-        seed=setting("seed"),
-        bins=setting("bins"),
-        settings=settings(keys.SUMMARY_KEYS),
-        require_accuracy=setting("require_accuracy"),
+        settings=summary_settings,
+        code=code("stages.summary"),
     script:
         "../scripts/summary.py"

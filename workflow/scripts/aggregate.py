@@ -1,6 +1,8 @@
 from irobust.stages.aggregate import run
-from irobust.stages.job import job
+from irobust.stages.job import arguments, job
 
 with job(snakemake.log[0]):
     files = snakemake.input
-    run(files.normalised, files.data, files.mocks, **snakemake.output, **snakemake.params)
+    run(
+        files.normalised, files.data, files.mocks, **snakemake.output, **arguments(snakemake.params)
+    )

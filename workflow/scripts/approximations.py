@@ -1,5 +1,7 @@
-from irobust.stages.job import job
+from irobust.stages.job import arguments, job
 from irobust.stages.paper import measure_approximations
 
 with job(snakemake.log[0]):
-    measure_approximations(dict(snakemake.input.items()), snakemake.output[0], **snakemake.params)
+    measure_approximations(
+        dict(snakemake.input.items()), snakemake.output[0], **arguments(snakemake.params)
+    )

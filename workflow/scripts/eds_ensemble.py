@@ -1,5 +1,7 @@
-from irobust.stages.job import job
+from irobust.stages.job import arguments, job
 from irobust.stages.paper import measure_eds
 
 with job(snakemake.log[0]):
-    measure_eds(dict(snakemake.input.items()), dict(snakemake.output.items()), **snakemake.params)
+    measure_eds(
+        dict(snakemake.input.items()), dict(snakemake.output.items()), **arguments(snakemake.params)
+    )

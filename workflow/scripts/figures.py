@@ -1,5 +1,7 @@
-from irobust.stages.figures import run
-from irobust.stages.job import job
+from irobust.stages.figures import of_data
+from irobust.stages.job import arguments, job
 
 with job(snakemake.log[0]):
-    run(dict(snakemake.input.items()), dict(snakemake.output.items()), **snakemake.params)
+    of_data(
+        snakemake.input.catalogue, dict(snakemake.output.items()), **arguments(snakemake.params)
+    )

@@ -1,5 +1,10 @@
-from irobust.stages.job import job
+from irobust.stages.job import arguments, job
 from irobust.stages.report import run
 
 with job(snakemake.log[0]):
-    run(snakemake.input.summary, snakemake.input.images, snakemake.output[0], **snakemake.params)
+    run(
+        snakemake.input.summary,
+        snakemake.input.images,
+        snakemake.output[0],
+        **arguments(snakemake.params),
+    )

@@ -1,8 +1,10 @@
 from irobust.scanning.chunks import Chunk
-from irobust.stages.job import job
+from irobust.stages.job import arguments, job
 from irobust.stages.scan import scan_mocks
 
 with job(snakemake.log[0]):
     files = snakemake.input
     chunk = Chunk.parse(snakemake.wildcards.partitions, snakemake.wildcards.mocks)
-    scan_mocks(files.normalised, files.recipe, snakemake.output[0], chunk, **snakemake.params)
+    scan_mocks(
+        files.normalised, files.recipe, snakemake.output[0], chunk, **arguments(snakemake.params)
+    )

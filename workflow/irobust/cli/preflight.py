@@ -6,15 +6,9 @@ from typing import Any
 
 from irobust.catalogue import Catalogue
 from irobust.cli.fit import warn_of_edge
-from irobust.configuration.keys import SCAN_KEYS
 from irobust.errors import InputError
-from irobust.fitting import Fit, fit
-from irobust.normalisation import normalise
-from irobust.scanning.scanner import Scanner
-from irobust.scanning.settings import ScanSettings
-from irobust.splits import families
-from irobust.splits.columns import Columns
-from irobust.splits.settings import SplitSettings
+from irobust.fitting import Fit
+from irobust.pipeline import prepare_checked
 from irobust.stages.prepare import read_dataset
 
 
@@ -24,15 +18,6 @@ def check(settings: Mapping[str, Any]) -> tuple[Catalogue, Fit]:
         if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
             raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
     catalogue = read_dataset(settings)
-    best = fit(catalogue, settings["model"])
+    best = prepare_checked(catalogue, settings).fit
     warn_of_edge(best)
-    normalised = normalise(catalogue, settings["normalisation"], best.model)
-    scanner = Scanner(normalised, ScanSettings(**{key: settings[key] for key in SCAN_KEYS}))
-    scanner.sampler  # noqa: B018  (building it checks the sizes)
-    splits = dict(settings["splits"])
-    if splits.pop("enabled"):
-        rules = families.Rules(settings["min_size"], 1, scanner.symmetric)
-        families.build(
-            Columns(catalogue, settings["keep_together"]), SplitSettings(**splits), rules
-        )
     return catalogue, best

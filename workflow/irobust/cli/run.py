@@ -15,6 +15,8 @@ from typing import Any
 
 import yaml
 
+from irobust.checks import enabled
+from irobust.checks.plan import figures_of
 from irobust.cli import fit
 from irobust.cli.leftovers import end_leftovers
 from irobust.cli.preflight import check
@@ -24,7 +26,6 @@ from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import supervise
 from irobust.configuration import ROOT
 from irobust.errors import InputError, IrobustError, StorageError
-from irobust.plots.names import figures_of
 from irobust.stages.findings import findings
 from irobust.storage.atomic import write_text
 from irobust.storage.locking import claim
@@ -68,8 +69,7 @@ def execute(arguments: argparse.Namespace) -> None:
 def _products(settings: dict[str, Any]) -> list[str]:
     """Return the files that a run with these settings gives the user."""
     names = ["summary.json", "report.html"]
-    if settings["pinpoint"]["enabled"]:
-        names.append("suspects.csv")
+    names += [table for check in enabled(settings) for table in check.tables]
     figures = figures_of(settings)
     return names + [f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
 

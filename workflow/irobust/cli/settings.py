@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
+from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.arguments import KEY
 from irobust.configuration import resolve
 from irobust.configuration.keys import model_file
 from irobust.errors import InputError
-from irobust.splits.settings import DEFAULT
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")

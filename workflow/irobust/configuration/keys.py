@@ -16,10 +16,11 @@ READER_KEYS = (
     "encoding",
     "exclude",
 )
-PREPARE_KEYS = (*SOURCES, "covariance", *READER_KEYS, "inject", "model", "min_size", "seed")
 NORMALISE_KEYS = ("model", "normalisation")
+PREPARE_KEYS = (*SOURCES, "covariance", *READER_KEYS, "inject", *NORMALISE_KEYS, "min_size", "seed")
 SCAN_KEYS = ("method", "model", "systematic_model", "min_size", "hybrid_size", "keep_together")
-SUMMARY_KEYS = (*SCAN_KEYS, "normalisation", "mocks", "partitions", "mock_partitions", "inject")
+_COUNTS = ("mocks", "partitions", "mock_partitions", "check_sample")
+SUMMARY_KEYS = (*SCAN_KEYS, "normalisation", *_COUNTS, "inject", "seed", "bins")
 
 
 def model_file(spec: str | Mapping[str, Any] | None) -> str | None:
@@ -33,13 +34,3 @@ def model_paths(settings: Mapping[str, Any]) -> list[str]:
     """Return the files of the user's own models."""
     files = (model_file(settings.get(key)) for key in ("model", "systematic_model"))
     return sorted({file for file in files if file})
-
-
-def list_files(settings: Mapping[str, Any]) -> list[str]:
-    """Return the files from which the splits' lists of names are read."""
-    return [names for names in settings["splits"]["lists"].values() if isinstance(names, str)]
-
-
-def mocks_used(settings: Mapping[str, Any], stage: str) -> int:
-    """Return how many mocks "pinpoint" or "splits" draws; more than its cap rerun nothing."""
-    return int(min(settings["mocks"], settings[stage]["max_mocks"]))

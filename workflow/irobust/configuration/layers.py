@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import yaml
 
+from irobust.checks import CHECKS
 from irobust.configuration.keys import READER_KEYS, SOURCES
 from irobust.configuration.schema import checked, defaults
 from irobust.errors import InputError
@@ -22,7 +23,7 @@ from irobust.scanning.settings import partitions_per_mock
 
 Settings: TypeAlias = dict[str, Any]
 
-SECTIONS = ("bins", "pinpoint", "splits", "style", "paper")
+SECTIONS = ("bins", "style", "paper", *(check.name for check in CHECKS))
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irobust.arrays import Floats
+from irobust.checks.ir_pdf.global_test import global_test, profile
+from irobust.checks.ir_pdf.table import BinRow, bin_table
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.paper.comparison import Claim, rounded, statement, within
 from irobust.scanning.histogram import Histogram, heights
 from irobust.seeds import stream
 from irobust.significance import ALPHA
-from irobust.significance.global_test import global_test, profile
-from irobust.significance.table import bin_table
 
 TAIL_EDGES = (-20.0, -6.0, -4.0)
 BODY_EDGES = (3.75, 4.0)
@@ -28,7 +28,7 @@ class Dataset(NamedTuple):
     data: Histogram
     mocks: Sequence[Histogram]
 
-    def bins(self, edges: Sequence[float]) -> list[dict[str, Any]]:
+    def bins(self, edges: Sequence[float]) -> list[BinRow]:
         """The significance of the given bins, whether or not the summary has them."""
         return bin_table(self.data, heights(self.mocks, edges), edges, self.summary["seed"])
 

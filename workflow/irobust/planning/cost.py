@@ -6,8 +6,6 @@ A stage's estimate is a function of a dataset's settings and its number of rows.
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from irobust.configuration.keys import mocks_used
-from irobust.mixture.settings import draws_for
 from irobust.scanning.settings import default_method
 
 Settings: TypeAlias = Mapping[str, Any]
@@ -39,17 +37,6 @@ def seconds_per_shared_mock(n: int) -> float:
 def check_accuracy(dataset: Settings, rows: int) -> float:
     """Return the time of the slow integrals."""
     return float(dataset["check_sample"] * (0.1 + 1e-4 * rows))
-
-
-def pinpoint(dataset: Settings, rows: int) -> float:
-    """Return the time of the sampler, and of the mocks' statistics."""
-    draws = draws_for(dataset["pinpoint"]["draws"], rows)
-    return 3 + 5e-7 * draws * rows + mocks_used(dataset, "pinpoint") * (0.02 + 1e-5 * rows)
-
-
-def splits(dataset: Settings, rows: int) -> float:
-    """Return the time of the directed splits of the data and its mocks."""
-    return 5 + (1 + mocks_used(dataset, "splits")) * (0.07 + 3e-5 * rows)
 
 
 def figures(dataset: Settings, rows: int) -> float:

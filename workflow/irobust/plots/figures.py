@@ -1,6 +1,5 @@
-"""The figures that every dataset gets, each laid out whole. Call them inside `style.context`."""
+"""The figures of the data and their fit. Call them inside `style.context`."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,12 +8,11 @@ from matplotlib.figure import Figure
 
 from irobust.errors import InputError, NumericalError
 from irobust.fitting import Fit, fit
-from irobust.labels import Row, number
+from irobust.labels import number
 from irobust.plots import style
-from irobust.plots.bins import Bin, draw_bin_correlation, draw_bin_heights
 from irobust.plots.contours import draw_contours
 from irobust.plots.hubble import Group, draw_hubble
-from irobust.plots.ir_pdf import draw_ir_pdf, draw_scaled_ir_pdf
+from irobust.scanning.settings import ScanSettings
 
 #: A column that marks a known subset, and what the rows outside and inside it are called.
 KNOWN_SUBSETS = {
@@ -23,6 +21,14 @@ KNOWN_SUBSETS = {
 }
 #: A known subset with fewer rows gets no contours of its own.
 MIN_ROWS = 10
+
+
+def draw(best: Fit, settings: ScanSettings) -> dict[str, Figure]:
+    """Return the Hubble diagram and the contours, by name."""
+    return {
+        "hubble": hubble_figure(best),
+        "contours": contours_figure(best, _known_robustness(best, settings)),
+    }
 
 
 def known_groups(best: Fit) -> list[Group]:
@@ -78,34 +84,10 @@ def contours_figure(best: Fit, robustness: float | None = None) -> Figure:
     return figure
 
 
-def ir_pdf_figure(bins: Sequence[Row], look: style.Style) -> Figure:
-    """The iR-PDF on the fine bins, and its distance from the mocks' mean."""
-    figure = style.new_figure(columns=2)
-    left, right = figure.subplots(1, 2)
-    fine, scaled = (
-        [row for row in bins if row["binning"] == binning] for binning in ("fine", look.scaled_bins)
-    )
-    draw_ir_pdf(left, fine, look.colour, look.bands)
-    draw_scaled_ir_pdf(right, scaled, look.colour)
-    return figure
+def _known_robustness(best: Fit, settings: ScanSettings) -> float | None:
+    groups = known_groups(best)
+    if len(groups) == 1 or min(group.rows.sum() for group in groups) < MIN_ROWS:
+        return None
+    from irobust.scanning.scanner import Scanner  # slow to import, and seldom needed
 
-
-def bin_heights_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
-    """The mocks' heights in one or two bins, a panel each."""
-    figure = style.new_figure(columns=2, height=2.6)
-    axes = figure.subplots(1, max(len(bins), 1), squeeze=False)[0]
-    for ax, shown in zip(axes, bins, strict=False):
-        draw_bin_heights(ax, shown, look.colour)
-    if not bins:
-        style.note(axes[0], "In no bin do the mocks differ from each other.")
-    return figure
-
-
-def bin_correlation_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
-    """The mocks' heights in two bins together."""
-    figure = style.new_figure(height=3.1)
-    if len(bins) == 2:
-        draw_bin_correlation(figure.subplots(), bins[0], bins[1], look.colour)
-    else:
-        style.note(figure.subplots(), "The mocks differ in fewer than two bins.")
-    return figure
+    return float(Scanner(best.catalogue, settings).robustness(groups[1].rows[None])[0])

@@ -1,5 +1,6 @@
 """The one look of every figure: colours, fonts, sizes, and how a figure reaches a file."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -93,29 +94,42 @@ def context(style: Style | None = None) -> Iterator[None]:
             f"{tick}.major.width": 0.6,
             f"{tick}.minor.width": 0.4,
         }
-    with mpl.rc_context():
+    with mpl.rc_context(), warnings.catch_warnings():
+        # A name in a script that the bundled fonts lack shows as boxes; the report has it in full.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
         mpl.rcdefaults()
         mpl.rcParams.update(settings)
         yield
 
 
+class _Figure(Figure):
+    """A figure that shows itself in a notebook, whether or not pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=130)
+        return image.getvalue()
+
+
 def new_figure(columns: int = 1, height: float = 2.8) -> Figure:
     """An empty figure, one or two journal columns wide and ``height`` inches high."""
-    return Figure(figsize=(COLUMN * columns + 0.2 * (columns - 1), height), layout="constrained")
+    return _Figure(figsize=(COLUMN * columns + 0.2 * (columns - 1), height), layout="constrained")
+
+
+def finish(figure: Figure) -> None:
+    """Lay the figure out once and for all, so that it looks the same wherever it is saved."""
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def save(figure: Figure, paths: Iterable[FilePath]) -> None:
-    """Write the figure in the format of each path's suffix, laying it out only once."""
-    with warnings.catch_warnings():
-        # A name in a script that the bundled fonts lack shows as boxes; the report has it in full.
-        warnings.filterwarnings("ignore", message="Glyph .* missing from")
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)
-            figure.set_layout_engine(None)
-        for path in map(Path, paths):
-            undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-            with atomic(path) as partial:
-                figure.savefig(partial, format=path.suffix[1:], metadata=undated)
+    """Write the figure in the format of each path's suffix."""
+    finish(figure)
+    for path in map(Path, paths):
+        undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+        with atomic(path) as partial:
+            figure.savefig(partial, format=path.suffix[1:], metadata=undated)
 
 
 def plain(text: object, limit: int = 40) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from irobust.checks.ir_pdf.extrapolation import TailCheck
 from irobust.plots.style import BLACK, BLUE, GREY, RED
-from irobust.significance.extrapolation import TailCheck
 
 
 def draw_tail(ax: Axes, check: TailCheck, colour: str = RED) -> None:

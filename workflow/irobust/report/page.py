@@ -8,9 +8,11 @@ from typing import Any
 
 import jinja2
 
-from irobust import labels
+from irobust import checks, labels
+from irobust.checks import CHECKS
 from irobust.read.description import describe
 from irobust.significance import p_text
+from irobust.symbols import symbol
 
 _DROPPED_ROWS = 1000
 _LINES_IN_VIEW = 16
@@ -20,8 +22,28 @@ def render(
     summary: Mapping[str, Any], images: Mapping[str, bytes], look: Mapping[str, Any] | None = None
 ) -> str:
     """Return the page. `images` maps a figure's name to its PNG; a missing one is left out."""
+    lines = describe(summary["source"], limit=_DROPPED_ROWS)
+    dropped = [line for line in lines if line.startswith("Dropped")]
+    folded = dropped if len(lines) > _LINES_IN_VIEW else []
+    return _template("report.html").render(
+        s=summary,
+        checks=[check for check in CHECKS if check.name == "ir_pdf" or summary.get(check.name)],
+        look={"bands": "gaussian", "scaled_bins": "coarse", **(look or {})},
+        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        read=[line for line in lines if line not in folded],
+        dropped=folded,
+    )
+
+
+def render_verdict(summary: Mapping[str, Any]) -> str:
+    """Return the verdict and its table of checks alone, for a notebook."""
+    return _template("verdict.html").render(s=summary, linked=False)
+
+
+def _template(name: str) -> jinja2.Template:
+    """Load one of the page's templates. A check's is "<its name>/section.html"."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader([Path(__file__).with_name("templates"), *checks.__path__]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -33,18 +55,10 @@ def render(
         "pearson_sigma": labels.pearson_sigma,
         "with_error": labels.with_error,
         "p_text": lambda p, mocks: labels.UNDEFINED if p is None else p_text(p, mocks),
+        "symbol": lambda name: symbol(name).html,
         "setting": _setting,
     }
-    lines = describe(summary["source"], limit=_DROPPED_ROWS)
-    dropped = [line for line in lines if line.startswith("Dropped")]
-    folded = dropped if len(lines) > _LINES_IN_VIEW else []
-    return environment.get_template("report.html").render(
-        s=summary,
-        look={"bands": "gaussian", "scaled_bins": "coarse", **(look or {})},
-        images={name: base64.b64encode(png).decode() for name, png in images.items()},
-        read=[line for line in lines if line not in folded],
-        dropped=folded,
-    )
+    return environment.get_template(name)
 
 
 def _setting(value: Any) -> str:

@@ -1,6 +1,6 @@
 """Measuring a scan's error on a sample of its own partitions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -19,7 +19,22 @@ _LEAST_FOR_MEDIAN = 12
 _POOL = 2000
 
 
-def check_scan(scanner: "Scanner", partitions: int, seed: int, sample: int) -> dict[str, Any]:
+class Accuracy(TypedDict):
+    """The error of a sample of R against the slow calculation."""
+
+    #: How many partitions were checked.
+    sample: int
+    #: Their median and largest error, and the largest that is allowed.
+    median_error: float | None
+    max_error: float | None
+    tolerance: float
+    #: None for a method that only approximates R, or if nothing was checked.
+    passed: bool | None
+    #: What they were compared with, in words.
+    reference: str | None
+
+
+def check_scan(scanner: "Scanner", partitions: int, seed: int, sample: int) -> Accuracy:
     """Compare `sample` partitions of a scan with R computed the slow way.
 
     Half are the scan's first partitions, a quarter the smallest subsets and a quarter the lowest
@@ -29,7 +44,7 @@ def check_scan(scanner: "Scanner", partitions: int, seed: int, sample: int) -> d
     too_many = any(
         len(best.theta) > MAX_PARAMETERS and not best.model.linear for best in scanner.fits
     )
-    report: dict[str, Any] = {
+    report: Accuracy = {
         "sample": 0,
         "median_error": None,
         "max_error": None,

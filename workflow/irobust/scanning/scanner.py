@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,7 @@ from irobust.evidence.sides import Evidence
 from irobust.fitting import descend, fit
 from irobust.likelihood import Likelihood
 from irobust.partitions import Partitions, Sampler, blocks
-from irobust.scanning.accuracy import check_scan
+from irobust.scanning.accuracy import Accuracy, check_scan
 from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
 from irobust.scanning.settings import MOCKS_PER_PASS, ScanSettings, default_method
 
@@ -101,7 +100,7 @@ class Scanner:
             for row, tally, data in zip(values, counts, catalogues, strict=True)
         ]
 
-    def check(self, partitions: int, seed: int, sample: int = 24) -> dict[str, Any]:
+    def check(self, partitions: int, seed: int, sample: int = 24) -> Accuracy:
         """Compare some of the scan's partitions with the slow integrator; see `check_scan`."""
         return check_scan(self, partitions, seed, sample)
 

@@ -30,10 +30,10 @@ def failures(logs: Iterable[str], since: float) -> str:
 def _dataset(path: Path, outputs: list[Path]) -> str:
     summary = read_json(path)
     sentences = [
-        f"{summary['n']} rows, chi2/dof = {summary['chi2_reduced']:.3f}; "
-        f"the iR-PDF has {summary['global_p_text']}.",
         summary["verdict"]["sentence"],
         *summary["verdict"]["notes"],
+        f"{summary['n']} rows, chi2/dof = {summary['chi2_reduced']:.3f}; "
+        f"the iR-PDF has {summary['global_p_text']}.",
     ]
     lines = [textwrap.indent(textwrap.fill(sentence, 96), "  ") for sentence in sentences]
     lines.append(f"  Summary: {path}")

@@ -6,9 +6,10 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from irobust.errors import IrobustError
 from irobust.storage.atomic import FilePath
@@ -46,6 +47,11 @@ def job(log: FilePath) -> Iterator[None]:
         # On a full disk the terminal has had the message already.
         with suppress(OSError):
             Path(log).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+
+
+def arguments(params: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a rule's params, less the digests that only tell Snakemake when to run it again."""
+    return {key: value for key, value in params.items() if key not in ("code", "content")}
 
 
 def _usage() -> str:

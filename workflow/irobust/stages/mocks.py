@@ -8,20 +8,26 @@ import numpy as np
 from irobust.catalogue import Catalogue
 from irobust.errors import StorageError
 from irobust.mocks import Mocks
-from irobust.stages.origins import origin
+from irobust.prepared import Prepared
+from irobust.scanning.settings import ScanSettings
 from irobust.storage import container
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import load_catalogue
+from irobust.storage.container import Provenance
 
 
-def run(normalised: FilePath, output: FilePath, settings: Mapping[str, Any], seed: int) -> None:
+def save_recipe(path: FilePath, mocks: Mocks, made: Provenance) -> None:
     """Write the curve that the mocks scatter about, and the first of them."""
-    catalogue = load_catalogue(normalised, columns=False)
-    mocks = Mocks(catalogue, seed, settings["model"], settings["normalisation"])
-    with container.create(output, "mocks", origin(seed, settings, catalogue.digest())) as file:
+    with container.create(path, "mocks", made) as file:
         container.put_json(file, "parameters", mocks.fiducial.parameters)
         container.put_array(file, "fiducial", mocks.fiducial.prediction)
         container.put_array(file, "first", mocks.draw(0).mu)
+
+
+def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
+    """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
+    _, mocks = load_mocks(files["normalised"], files["recipe"])
+    return Prepared(load_catalogue(files["catalogue"]), mocks, ScanSettings(**scan))
 
 
 def load_mocks(

@@ -1,15 +1,19 @@
-"""Read or simulate a dataset's catalogue, and inject its contaminant."""
+"""Read or simulate a dataset's catalogue, inject its contaminant, and prepare it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from irobust.catalogue import Catalogue
-from irobust.configuration.keys import READER_KEYS, model_file
+from irobust.configuration.keys import NORMALISE_KEYS, READER_KEYS, model_file
 from irobust.mocks import inject, simulate
+from irobust.planning.fingerprints import of_files
+from irobust.prepared import prepare
 from irobust.read import read_catalogue
 from irobust.read.public import read_public
-from irobust.stages.origins import digest_of_files, origin
+from irobust.scanning.settings import ScanSettings
+from irobust.stages.mocks import save_recipe
+from irobust.stages.origins import origin
 from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import save_catalogue
 
@@ -43,7 +47,12 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath = ".") -> Catalog
     return mock
 
 
-def run(tables: Sequence[str], output: FilePath, settings: Mapping[str, Any]) -> None:
-    """Write the catalogue of a dataset whose files are `tables`."""
+def run(tables: Sequence[str], outputs: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    """Write the catalogue whose files are `tables`: as read, normalised, and its mocks' recipe."""
     catalogue = read_dataset(settings, Path(tables[0]).parent if tables else ".")
-    save_catalogue(output, catalogue, origin(settings["seed"], settings, digest_of_files(tables)))
+    seed, used = settings["seed"], {key: settings[key] for key in NORMALISE_KEYS}
+    prepared = prepare(catalogue, ScanSettings(model=used["model"]), seed, used["normalisation"])
+    normalised = prepared.normalised
+    save_catalogue(outputs["catalogue"], catalogue, origin(seed, settings, of_files(tables)))
+    save_catalogue(outputs["normalised"], normalised, origin(seed, used, catalogue.digest()))
+    save_recipe(outputs["recipe"], prepared.mocks, origin(seed, used, normalised.digest()))

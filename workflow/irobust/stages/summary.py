@@ -1,28 +1,25 @@
-"""Gather a dataset's results in summary.json."""
+"""Judge the stored scans, and gather a dataset's results in summary.json."""
 
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from irobust import summary
+from irobust.checks.ir_pdf.comparison import judge
+from irobust.configuration.keys import SCAN_KEYS
 from irobust.errors import NumericalError
-from irobust.fitting import fit
+from irobust.scanning.accuracy import Accuracy
+from irobust.stages.mocks import load_prepared
+from irobust.stages.outputs import load_output
 from irobust.storage.atomic import FilePath
-from irobust.storage.catalogues import load_catalogue
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.scans import load_histograms, load_scan
 
 
-def run(
-    inputs: Mapping[str, Any],
-    output: FilePath,
-    *,
-    settings: Mapping[str, Any],
-    require_accuracy: bool,
-    **options: Any,
-) -> None:
-    """Write the summary of the files in `inputs`. `options` are those of `summary.build`."""
-    accuracy = read_json(inputs["accuracy"])
-    if require_accuracy and accuracy["passed"] is False:
+def run(inputs: Mapping[str, Any], output: FilePath, settings: Mapping[str, Any]) -> None:
+    """Write the summary of the files in `inputs`."""
+    accuracy = cast(Accuracy, read_json(inputs["accuracy"]))
+    if settings["require_accuracy"] and accuracy["passed"] is False:
         raise NumericalError(
             f"The accuracy check failed: R is up to {accuracy['max_error']:.3g} from the slow "
             f"calculation, with a median error of {accuracy['median_error']:.3g}; see "
@@ -30,16 +27,9 @@ def run(
             "scans are kept: for a report without a verdict, set require_accuracy: false, or give "
             "`irobust run` --accept-inaccurate."
         )
-    options |= {name: read_json(inputs[name]) for name in ("pinpoint", "splits") if name in inputs}
-    catalogue = load_catalogue(inputs["catalogue"], columns=False)
-    content = summary.build(
-        catalogue,
-        load_catalogue(inputs["normalised"], columns=False),
-        fit(catalogue, settings["model"]),
-        load_scan(inputs["scan"]),
-        load_histograms(inputs["histograms"]),
-        settings=settings,
-        accuracy=accuracy,
-        **options,
-    )
-    write_json(output, content)
+    prepared = load_prepared(inputs, {key: settings[key] for key in SCAN_KEYS})
+    files = map(Path, inputs.get("checks", ()))
+    outputs = {path.stem: load_output(path) for path in files if path.suffix == ".json"}
+    scan, mocks = load_scan(inputs["scan"]), load_histograms(inputs["histograms"])
+    outputs["ir_pdf"] = judge(scan, mocks, accuracy, settings["bins"], prepared.seed)
+    write_json(output, summary.build(prepared, settings, outputs))

@@ -1,0 +1,147 @@
+"""The mocks' heights in single bins of the iR-PDF, and in two bins together."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from irobust.arrays import Floats
+from irobust.checks.ir_pdf.pearson import Pearson
+from irobust.labels import Row, interval, number, pearson_sigma
+from irobust.plots import style
+from irobust.plots.surface import LEVELS
+from irobust.significance import SIGMA_LABEL
+
+_FAR = 4.0  # a datum this many ranges of the mocks away is pointed to, or they would be a speck
+_MOCKS_FOR_CONTOURS = 10
+
+
+class Bin(NamedTuple):
+    """A bin's entry in the summary, and its height (M,) in each mock."""
+
+    row: Row
+    mocks: Floats
+
+
+def draw_bin_heights(ax: Axes, shown: Bin, colour: str) -> None:
+    """Draw the mocks' heights, the Gaussian and Pearson curves fitted to them, and the datum."""
+    row, mocks = shown
+    mean, std, height = row["mock_mean"], row["mock_std"], row["height"]
+    ax.set(xlabel=f"Height of the bin {interval(row)}", ylabel="Density of mocks")
+    if not std:
+        style.note(ax, f"Every mock has the height {mean:.3g};\nthe data have {height:.3g}.")
+        return
+
+    low, high = _view(np.append(mocks, [mean - 3.2 * std, mean + 3.2 * std]), height)
+    density, edges = np.histogram(mocks, _histogram_edges(mocks), density=True)
+    ax.stairs(density, edges, fill=True, color=style.BANDS[1], label=f"{len(mocks):,} mocks")
+    x = np.linspace(low, high, 500)
+    gaussian = np.exp(-0.5 * ((x - mean) / std) ** 2) / (std * np.sqrt(2 * np.pi))
+    label = f"Gaussian: {number(row['sigma_gaussian'], '+.1f')}σ"
+    ax.plot(x, gaussian, ":", color=style.BLACK, label=label)
+    top = max(density.max(), gaussian.max())
+    if row["pearson_type"]:
+        pearson = Pearson(mean, std, row["mock_skewness"], row["mock_kurtosis"]).pdf(x)
+        result = "off its support" if row["sigma_pearson"] is None else pearson_sigma(row)
+        top = max(top, min(pearson.max(), 1.3 * top))  # the template may have a pole
+        label = f"Pearson {row['pearson_type']}: {result}"
+        ax.plot(x, np.where(pearson > top, np.nan, pearson), color=style.BLACK, label=label)
+
+    if low < height < high:
+        ax.plot([height, height], [0, 1.04 * top], color=colour, linewidth=1.8, label="Data")
+    else:
+        edge, marker = (high, ">") if height > high else (low, "<")
+        label = f"Data, off scale: {height:.3g}"
+        ax.plot(edge, 0.3 * top, marker, color=colour, clip_on=False, zorder=5, label=label)
+    ax.set(xlim=(low, high), ylim=(0, 1.42 * top))
+    ax.locator_params(axis="x", nbins=6)
+    ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+    ax.legend(loc="upper right", ncols=2)
+    rank = f"{row['mocks_at_least']:,} of {len(mocks):,} mocks at least as high"
+    ax.set_title(f"{rank}; σ is {SIGMA_LABEL}", loc="right")
+
+
+def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None:
+    """Draw each mock's two heights, the 1, 2 and 3 sigma contours of their density, and the datum.
+
+    The contours are where -2 ln(density / its peak) takes the Gaussian values of `LEVELS`.
+    """
+    mocks = np.column_stack([first.mocks, second.mocks])
+    datum = np.array([first.row["height"], second.row["height"]])
+    varied = bool(np.ptp(mocks, axis=0).all())
+    correlation = np.corrcoef(mocks.T)[0, 1] if varied else np.nan
+    extent = mocks
+    if len(mocks) >= _MOCKS_FOR_CONTOURS and abs(correlation) < 1 - 1e-9:
+        nodes, delta = smoothed_histogram(mocks)
+        x, y = nodes[..., 0], nodes[..., 1]
+        ax.contourf(x, y, delta, levels=[-1, *LEVELS], colors=style.BANDS)
+        ax.contour(x, y, delta, levels=LEVELS, colors=style.GREY, linewidths=0.4)
+        extent = np.vstack([mocks, nodes[delta < LEVELS[-1]].clip(min=0)])
+        for sigmas, shade in enumerate(style.BANDS, start=1):
+            ax.fill([], [], color=shade, label=f"{sigmas}σ")
+    many = len(mocks) > style.RASTER_ABOVE
+    size = 0.8 if many else 4
+    ax.plot(*mocks.T, ".", color=style.BLACK, ms=size, mew=0, rasterized=many, label="Mocks")
+
+    view = np.array([_view(extent[:, k], datum[k]) for k in (0, 1)])
+    view[:, 0] = np.maximum(view[:, 0], np.minimum(0, datum - 0.03 * np.ptp(view, axis=1)))
+    place = datum.clip(view[:, 0], view[:, 1])
+    inside = bool((place == datum).all())
+    disc: dict[str, Any] = {
+        "ms": 7,
+        "mec": colour,
+        "mew": 1.2,
+        "mfc": colour if inside else "white",
+    }
+    ax.plot(*place, "o", clip_on=False, zorder=5, **disc)
+    side = 1 if place[0] < view[0].mean() else -1
+    text: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
+    text["bbox"] = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
+    ax.annotate("Data", tuple(place), (7 * side, 0), textcoords="offset points", **text)
+    ax.set(xlim=view[0], xlabel=f"Height of the bin {interval(first.row)}")
+    ax.set_ylim(view[1, 0], view[1, 1] + 0.13 * np.ptp(view[1]))
+    ax.set_ylabel(f"Height of the bin {interval(second.row)}")
+    ax.locator_params(nbins=6)
+    ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+    ax.legend(loc="upper center", ncols=4, handlelength=1.0, columnspacing=0.9)
+    title = f"Correlation {number(correlation, '+.2f')}" if varied else "A bin has no variance"
+    if not inside:
+        title += f"\nData off scale, at ({datum[0]:.2g}, {datum[1]:.2g})"
+    ax.set_title(title, loc="right")
+
+
+def smoothed_histogram(points: Floats) -> tuple[Floats, Floats]:
+    """Return nodes (G, G, 2) and -2 ln(density / peak) there, for points (M, 2).
+
+    The kernel is Gaussian, with the points' own shape and Scott's width. The points are first
+    pulled towards their mean, so that smoothing leaves the covariance as it was.
+    """
+    mean, frame = points.mean(axis=0), np.linalg.cholesky(np.cov(points.T))
+    width = len(points) ** (-1 / 6)
+    white = np.linalg.solve(frame, (points - mean).T) * np.sqrt(1 - width**2)
+    axes = [np.linspace(each.min() - 4 * width, each.max() + 4 * width, 120) for each in white]
+    along, across = (
+        np.exp(-0.5 * ((axis[:, None] - each) / width) ** 2)
+        for axis, each in zip(axes, white, strict=True)
+    )
+    density = along @ across.T
+    nodes = mean + np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1) @ frame.T
+    return nodes, -2 * np.log(np.maximum(density / density.max(), 1e-30))
+
+
+def _view(values: Floats, datum: float) -> tuple[float, float]:
+    """The range of the values with a margin, and of the datum too unless it is far away."""
+    low, high = float(values.min()), float(values.max())
+    if low == high or low - _FAR * (high - low) < datum < high + _FAR * (high - low):
+        low, high = min(low, datum), max(high, datum)
+    margin = 0.06 * ((high - low) or high or 1.0)
+    return low - margin, high + margin
+
+
+def _histogram_edges(heights: Floats) -> Floats:
+    """Heights are counts times a constant, so each bar must hold equally many possible values."""
+    step = np.diff(np.unique(heights)).min()
+    bars = np.clip(1.2 * np.sqrt(len(heights)), 3, 50)
+    width = step * np.ceil(np.ptp(heights) / bars / step)
+    count = int((np.ptp(heights) + step / 2) // width) + 1
+    return np.asarray(heights.min() - step / 2 + width * np.arange(count + 1))

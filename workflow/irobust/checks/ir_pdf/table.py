@@ -1,0 +1,151 @@
+"""The significance of each bin of the iR-PDF, taken alone."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from irobust.arrays import Floats
+from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
+from irobust.checks.ir_pdf.resampling import lower_bound
+from irobust.scanning.histogram import Edges, Histogram
+from irobust.seeds import stream
+
+BAND_SIGMAS = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
+NOTES = {
+    "ok": None,
+    "no_variance": "all mocks have the same height",
+    "no_template": "the mocks have only two different heights",
+    "above_support": "above the Pearson template's support",
+    "below_support": "below the Pearson template's support",
+}
+
+
+class BinRow(TypedDict):
+    """One bin, (low, high], of the iR-PDF. What is undefined is None."""
+
+    #: "fine" or "coarse".
+    binning: str
+    low: float
+    high: float
+    #: The data's values of R in it, and their density.
+    count: int
+    height: float
+    #: The moments of the mocks' heights.
+    mock_mean: float
+    mock_std: float
+    mock_skewness: float | None
+    mock_kurtosis: float | None
+    #: How many mocks are at least, and at most, as high as the data.
+    mocks_at_least: int
+    mocks_at_most: int
+    #: The data's distance from the mocks, by a Gaussian and by a Pearson template.
+    sigma_gaussian: float | None
+    sigma_pearson: float | None
+    #: The bound on |sigma_pearson| at 95%, given the noise in the template's moments.
+    sigma_lower_95: float | None
+    pearson_type: str | None
+    #: The heights at `BAND_SIGMAS`, by each template.
+    band_gaussian: list[float] | None
+    band_pearson: list[float] | None
+    #: A key of `NOTES`, and its text.
+    status: str
+    note: str | None
+
+
+def bin_table(
+    data: Histogram,
+    mock_heights: Floats,
+    edges: Edges,
+    seed: int = 1,
+    resamples: int = 1000,
+    binning: str = "fine",
+) -> list[BinRow]:
+    """Compare the data with mock heights of shape (M, K), in the K bins of `edges`.
+
+    `resamples=0` skips the bound, and the Pearson bands are left to `add_pearson_bands`.
+    """
+    rows = []
+    for k, (count, height) in enumerate(zip(data.rebin(edges), data.heights(edges), strict=True)):
+        low, high, mocks = float(edges[k]), float(edges[k + 1]), mock_heights[:, k]
+        row: BinRow = {
+            "binning": binning,
+            "low": low,
+            "high": high,
+            "count": int(count),
+            "height": float(height),
+            "mock_mean": float(mocks.mean()),
+            "mock_std": 0.0,
+            "mock_skewness": None,
+            "mock_kurtosis": None,
+            "mocks_at_least": int((mocks >= height).sum()),
+            "mocks_at_most": int((mocks <= height).sum()),
+            "sigma_gaussian": None,
+            "sigma_pearson": None,
+            "sigma_lower_95": None,
+            "pearson_type": None,
+            "band_gaussian": None,
+            "band_pearson": None,
+            "status": "ok",
+            "note": None,
+        }
+        # Named by its edges, a bin has the same bound in every binning that holds it.
+        rng = stream(seed, f"resampling {low:.2f} {high:.2f}")
+        row["status"] = _fit_templates(row, mocks, rng, resamples)
+        row["note"] = NOTES[row["status"]]
+        rows.append(row)
+    return rows
+
+
+def strongest(rows: Sequence[BinRow], among: Iterable[int], count: int = 2) -> list[int]:
+    """Return the positions of the bins that deviate most, the strongest first.
+
+    Fewest mocks as far out as the data comes first. The smaller of the Gaussian and the Pearson σ
+    breaks ties, since either can run away alone. Bins without variance are left out, and so is
+    the repeat of a bin.
+    """
+
+    def weakness(position: int) -> tuple[int, float]:
+        row = rows[position]
+        sigmas = (row["sigma_gaussian"], row["sigma_pearson"])
+        sigma = min(abs(each) for each in sigmas if each is not None)
+        return min(row["mocks_at_least"], row["mocks_at_most"]), -sigma
+
+    distinct = {(rows[i]["low"], rows[i]["high"]): i for i in among}
+    usable = [i for i in distinct.values() if rows[i]["status"] != "no_variance"]
+    return sorted(usable, key=weakness)[:count]
+
+
+def _fit_templates(row: BinRow, mocks: Floats, rng: np.random.Generator, resamples: int) -> str:
+    """Fill in as much of a row as the mocks' heights allow, and return its status."""
+    # The range, not the variance: rounding leaves equal numbers a variance of 1e-33.
+    if np.ptp(mocks) == 0:
+        return "no_variance"
+    mean, std, skewness, kurtosis = moments(mocks)
+    row["mock_std"], row["mock_skewness"] = float(std), float(skewness)
+    row["mock_kurtosis"] = float(kurtosis)
+    row["sigma_gaussian"] = float((row["height"] - mean) / std)
+    row["band_gaussian"] = (mean + std * BAND_SIGMAS).tolist()
+    if not has_template(std, skewness, kurtosis):
+        return "no_template"
+    template = Pearson(mean, std, skewness, kurtosis)
+    row["pearson_type"] = template.type
+    sigma = float(template.sigma(row["height"]))
+    if np.isinf(sigma):
+        return "above_support" if sigma > 0 else "below_support"
+    row["sigma_pearson"] = sigma
+    if resamples:
+        bound = lower_bound(template, row["height"], mocks.size, rng, resamples)
+        row["sigma_lower_95"] = None if np.isnan(bound) else bound
+    return "ok"
+
+
+def add_pearson_bands(table: Sequence[BinRow]) -> None:
+    """Fill in `band_pearson` for the rows that have a template."""
+    rows = [row for row in table if row["pearson_type"]]
+    moments = [
+        (r["mock_mean"], r["mock_std"], r["mock_skewness"], r["mock_kurtosis"]) for r in rows
+    ]
+    templates = Pearson(*np.array(moments, dtype=float).reshape(-1, 4).T)
+    for row, band in zip(rows, templates.quantile(BAND_SIGMAS[:, None]).T, strict=True):
+        row["band_pearson"] = band.tolist()

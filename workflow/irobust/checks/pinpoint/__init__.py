@@ -1,0 +1,20 @@
+"""Which rows are contaminated: the sum over all partitions, as a mixture of two populations."""
+
+from irobust.checks.base import Check, Settings
+from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
+
+
+def _seconds(options: Settings, rows: int, mocks: int) -> float:
+    draws = draws_for(options.get("draws", PinpointSettings.draws), rows)
+    return 3 + 5e-7 * draws * rows + mocks * (0.02 + 1e-5 * rows)
+
+
+CHECK = Check(
+    name="pinpoint",
+    title="A second population",
+    test="the search for a second population",
+    flip_weight=1.0,
+    figures=("membership", "decontamination"),
+    tables=("suspects.csv",),
+    seconds=_seconds,
+)

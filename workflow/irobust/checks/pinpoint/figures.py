@@ -1,0 +1,130 @@
+"""Who is in the second population, and the cosmology with and without it."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from irobust.arrays import Floats
+from irobust.checks.base import Output
+from irobust.checks.pinpoint.membership import Membership
+from irobust.checks.pinpoint.regions import Region
+from irobust.plots import style
+from irobust.plots.contours import draw_surface
+from irobust.plots.surface import LEVELS, Surface
+
+_NAMED = 8
+_PADDING = 0.12
+_MOST_GROWTH = 2.0
+
+
+def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
+    """Return the residuals coloured by probability, and the contours before and after."""
+    known = {field.name for field in fields(Membership)}
+    found = Membership(**{name: value for name, value in output.arrays.items() if name in known})
+    figures = {name: style.new_figure(height=3.0) for name in ("membership", "decontamination")}
+    draw_membership(figures["membership"].subplots(), found)
+    draw_decontamination(figures["decontamination"].subplots(), found)
+    return figures
+
+
+def draw_membership(ax: Axes, found: Membership) -> None:
+    """Residuals from the decontaminated fit, coloured by probability, with gross outliers named.
+
+    The view holds every row whose error is under ten times the median; others lie off it.
+    """
+    order = np.argsort(found.probability)
+    crowded = len(order) > style.RASTER_ABOVE
+    ax.axhline(0, color=style.BLACK, linewidth=0.6, zorder=1.5)
+    if not crowded:
+        low, high = found.residuals - found.sigma, found.residuals + found.sigma
+        ax.vlines(found.z, low, high, color=style.BANDS[1], linewidth=0.3, zorder=1)
+    points = ax.scatter(
+        found.z[order],
+        found.residuals[order],
+        c=found.probability[order],
+        s=(1 if crowded else 5) * (1 + 2 * found.probability[order]),
+        cmap=style.COLOUR_MAP,
+        norm=Normalize(0, 1),
+        edgecolors=style.BLACK,
+        linewidths=0 if crowded else 0.15,
+        rasterized=crowded,
+        zorder=2,
+    )
+    ax.figure.colorbar(points, ax=ax, label="Probability of the second population", pad=0.02)
+    _mark_outliers(ax, found)
+
+    shown = found.residuals[(found.sigma < 10 * np.median(found.sigma)) | found.outlier]
+    margin = _PADDING * (np.ptp(shown) or np.median(found.sigma))
+    ax.set_ylim(shown.min() - margin, shown.max() + margin)
+    if found.supernovae:
+        ax.set(xlabel="Redshift $z$", ylabel="Hubble residual (mag)")
+        if found.z.min() > 0 and found.z.max() > 20 * found.z.min():
+            ax.set_xscale("log")
+            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    else:
+        ax.set(xlabel="$x$", ylabel="Residual")
+
+
+def draw_decontamination(ax: Axes, found: Membership) -> None:
+    """The 1, 2 and 3 sigma regions of the first two parameters, before and after decontaminating.
+
+    A model with one parameter gets curves. A second population is drawn where it comes near.
+    """
+    before, after = _surface(found.before), _surface(found.after)
+    draw_surface(ax, after, colour=style.BLUE, label="Decontaminated")
+    draw_surface(ax, before, colour=style.BLACK, label="All data", filled=False, linestyle="--")
+    if found.second is not None:
+        _add_second(ax, found.second[:, :2])
+    labels = found.labels
+    ax.set(xlabel=labels[0], ylabel=labels[1] if len(labels) > 1 else "Relative probability")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+
+
+def _add_second(ax: Axes, samples: Floats) -> None:
+    """Its contours are often far wider than the others, so the view grows only so far for them."""
+    p = samples.shape[1]
+    low, high = ax.viewLim.expanded(_MOST_GROWTH, _MOST_GROWTH).get_points()[:, :p]
+    if np.all((samples > low) & (samples < high), axis=1).mean() < 0.1:
+        return
+    draw_surface(ax, _surface(samples), colour=style.RED, label="Second population", filled=False)
+    wanted = ax.viewLim.get_points()[:, :p].clip(low, high)
+    ax.set(**dict(zip(("xlim", "ylim"), wanted.T, strict=False)))
+
+
+def _mark_outliers(ax: Axes, found: Membership) -> None:
+    if not found.outlier.any():
+        return
+    z, residuals = found.z[found.outlier], found.residuals[found.outlier]
+    ax.scatter(z, residuals, s=45, facecolors="none", edgecolors=style.RED, label="Gross outlier")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    for row in np.argsort(-np.abs(residuals) / found.sigma[found.outlier])[:_NAMED]:
+        side = -1 if z[row] > np.median(found.z) else 1
+        ax.annotate(
+            style.plain(found.outlier_names[row], limit=16),
+            (z[row], residuals[row]),
+            xytext=(5 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize="x-small",
+        )
+
+
+def _surface(samples: Floats) -> Surface:
+    """A surface whose levels hold the same shares of the samples as a Gaussian's would."""
+    region = Region(samples[:, :2])
+    points = region.grid(61 if samples.shape[1] > 1 else 301)
+    log_density = region.log_density(points.reshape(-1, points.shape[-1]))
+    peak = points.reshape(len(log_density), -1)[log_density.argmax()]
+    drop = 2 * (log_density.max() - log_density).reshape(points.shape[:-1])
+    if samples.shape[1] == 1:
+        return Surface(points[:, 0], None, drop, peak)
+    levels = np.array(LEVELS)
+    drops = 2 * (log_density.max() - region.log_level(1 - np.exp(-levels / 2)))
+    delta = np.interp(drop, [0, *drops, 4 * drops[-1]], [0, *levels, 4 * levels[-1]])
+    return Surface(points[..., 0], points[..., 1], delta, peak)

@@ -1,0 +1,23 @@
+"""Directed splits: the robustness of subsets chosen by what is known of each supernova.
+
+The idea is that of Heneka, Marra & Amendola (arXiv:1310.8435). `settings` says what is wanted,
+`columns` and `families` turn that into subsets, `ranking` gives p-values, and `analysis` joins
+them.
+"""
+
+from irobust.checks.base import Check, Settings
+
+
+def _list_files(options: Settings) -> list[str]:
+    return [names for names in (options.get("lists") or {}).values() if isinstance(names, str)]
+
+
+CHECK = Check(
+    name="splits",
+    title="Directed splits",
+    test="the directed splits",
+    flip_weight=1.0,
+    figures=("splits",),
+    input_files=_list_files,
+    seconds=lambda options, rows, mocks: 5 + (1 + mocks) * (0.07 + 3e-5 * rows),
+)

@@ -1,0 +1,211 @@
+"""Turn the settings into families of splits. A family is one sweep, which one p-value pays for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import compress, pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from irobust.arrays import Bools, Ints
+from irobust.checks.splits import geometry
+from irobust.checks.splits.columns import Columns
+from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand
+from irobust.errors import InputError
+
+Sides: TypeAlias = NDArray[Any]
+"""For each row, whether it is in the subset, or the number of its group."""
+
+MAX_VALUES = 200
+"""A column with more distinct values than this is a measurement, not a set of categories."""
+
+
+@dataclass(frozen=True)
+class Split:
+    """One way to divide its family's rows."""
+
+    label: str
+    sides: Sides
+    """(n,): the subset's mask, or in a family of kind "groups" each row's group, from 0."""
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def groups(self) -> int:
+        return int(self.sides.max()) + 1
+
+
+@dataclass
+class Family:
+    """Splits of the same rows, and those that could not be made."""
+
+    kind: str
+    column: str | None
+    title: str
+    rows: Bools
+    """(N,): the n rows of the catalogue that take part."""
+    missing: int = 0
+    splits: list[Split] = field(default_factory=list)
+    skipped: list[dict[str, Any]] = field(default_factory=list)
+
+    def skip(self, reason: str, label: str | None = None, size: int | None = None) -> None:
+        """Record that one split, or with no label the whole family, was not tested."""
+        self.skipped.append({"family": self.title, "label": label, "size": size, "reason": reason})
+
+    def keep(self, usable: Bools, reason: str) -> None:
+        """Move the splits that are not `usable`, (T,), to those skipped."""
+        for split in compress(self.splits, ~usable):
+            self.skip(reason, split.label)
+        self.splits = list(compress(self.splits, usable))
+
+    def offer(self, label: str, mask: Bools, min_size: int, **details: Any) -> None:
+        """Add the split of `mask` against the rest, or record that a side is too small."""
+        size = int(mask.sum())
+        if size < min_size:
+            self.skip(_too_few("It has", size, min_size), label, size)
+        elif len(mask) - size < min_size:
+            self.skip(_too_few("It leaves", len(mask) - size, min_size), label, size)
+        else:
+            self.splits.append(Split(label, mask, details))
+
+
+def _too_few(subject: str, size: int, min_size: int) -> str:
+    return f"{subject} {size} row{'' if size == 1 else 's'}, and a group needs {min_size}."
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the method asks of a split."""
+
+    min_size: int = 10
+    min_list_size: int = 1
+    """The user's own list is tested wherever R is defined, however short it is."""
+    symmetric: bool = True
+    """False where the subset has a model of its own, so that both sides must have a turn."""
+
+
+def build(columns: Columns, settings: SplitSettings, rules: Rules) -> list[Family]:
+    """Return every family that the settings ask for; some may hold no usable split."""
+    present = columns.present
+    families = [by_value(columns, c, rules) for c in expand(settings.values, "survey", present)]
+    for column in expand(settings.thresholds, "z", present):
+        families.append(by_threshold(columns, column, settings.steps, rules))
+    if settings.hemispheres or (settings.hemispheres is None and {"ra", "dec"} <= set(present)):
+        families.append(by_hemisphere(columns, settings.directions, rules))
+    for label, names in (settings.lists or {}).items():
+        families.append(by_name(columns, str(label), names, rules))
+    families += [by_group(columns, g, rules) for g in expand(settings.groups, "survey", present)]
+    return families
+
+
+def by_value(columns: Columns, column: str, rules: Rules) -> Family:
+    """Each value against the rest. Rows without a value are always among the rest."""
+    labels, codes = columns.categories(column, per_row=True)
+    everything = np.ones(len(codes), dtype=bool)
+    title = f"Each {column} against the rest"
+    family = Family("values", column, title, everything, missing=int(np.sum(codes < 0)))
+    if _categorical(family, labels):
+        for code, label in enumerate(labels):
+            mask = columns.whole(codes == code)
+            family.offer(f"{column} = {label}", mask, rules.min_size, value=label)
+    return family
+
+
+def by_threshold(columns: Columns, column: str, steps: int, rules: Rules) -> Family:
+    """Below against above, for a sweep of thresholds. Rows without a value are left out."""
+    values = columns.numbers(column)
+    known = ~np.isnan(values)
+    values = values[known]
+    family = Family("threshold", column, f"Threshold in {column}", known, int(np.sum(~known)))
+    for cut in geometry.thresholds(values, steps, rules.min_size):
+        below, text = values <= cut, repr(cut).removesuffix(".0")
+        family.offer(f"{column} ≤ {text}", below, rules.min_size, threshold=cut, side="below")
+        if not rules.symmetric:
+            label = f"{column} > {text}"
+            family.offer(label, ~below, rules.min_size, threshold=cut, side="above")
+    if not family.splits:
+        family.skip(
+            f"No threshold leaves {rules.min_size} rows on each side; {len(values)} have a value."
+        )
+    return family
+
+
+def by_hemisphere(columns: Columns, directions: int, rules: Rules) -> Family:
+    """One half of the sky against the other. Rows without a position are left out."""
+    vectors = columns.sky()
+    known = ~np.isnan(vectors[:, 0])
+    family = Family("hemispheres", None, "Hemispheres", known, int(np.sum(~known)))
+    if known.sum() < 2 * rules.min_size:
+        family.skip(f"Only {known.sum()} rows have a position on the sky.")
+        return family
+    poles = geometry.poles(directions)
+    for pole in poles if rules.symmetric else np.concatenate([poles, -poles]):
+        ra, dec = geometry.coordinates(pole)
+        label = f"towards RA {ra:.1f}°, Dec {dec:+.1f}°"
+        family.offer(label, vectors[known] @ pole > 0, rules.min_size, ra=ra, dec=dec)
+    return family
+
+
+def by_name(columns: Columns, label: str, names: Names, rules: Rules) -> Family:
+    """The named supernovae against the rest."""
+    mask = columns.named(label, names)
+    family = Family("list", None, f"List {label}", np.ones_like(mask))
+    family.offer(label, mask, rules.min_list_size)
+    return family
+
+
+def by_group(columns: Columns, grouping: Grouping, rules: Rules) -> Family:
+    """All groups at once. Rows without a value, and groups that are too small, are left out."""
+    if isinstance(grouping, Mapping):
+        column, labels, codes = _binned(columns, grouping)
+    else:
+        column, (labels, codes) = grouping, columns.categories(grouping)
+        labels = [f"{column} = {label}" for label in labels]
+    sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
+    kept = np.flatnonzero(sizes >= rules.min_size)
+    title = f"All groups of {column} at once"
+    family = Family("groups", column, title, np.isin(codes, kept), int(np.sum(codes < 0)))
+    if not _categorical(family, labels):
+        return family
+    if len(kept) < 2:
+        family.skip(f"Fewer than two groups have {rules.min_size} rows.")
+        return family
+    for code in np.flatnonzero(sizes < rules.min_size):
+        size = int(sizes[code])
+        family.skip(_too_few("It has", size, rules.min_size), labels[code], size)
+    kept = kept[np.argsort(-sizes[kept], kind="stable")]  # the largest is group 0
+    renumbered = np.zeros(len(labels), dtype=int)
+    renumbered[kept] = np.arange(len(kept))
+    members = [{"label": labels[code], "size": int(sizes[code])} for code in kept]
+    label = f"{len(kept)} groups of {column}"
+    family.splits.append(Split(label, renumbered[codes[family.rows]], {"groups": members}))
+    return family
+
+
+def _binned(columns: Columns, grouping: Mapping[str, Any]) -> tuple[str, list[str], Ints]:
+    """Cut a numeric column into (low, high] bins, with an open bin at each end."""
+    try:
+        column, edges = grouping["column"], [float(edge) for edge in grouping["edges"]]
+    except (KeyError, TypeError, ValueError):
+        edges = []
+    if len(grouping) != 2 or not edges or not np.all(np.diff([-np.inf, *edges, np.inf]) > 0):
+        raise InputError(
+            "A grouping needs a column and increasing edges, as in "
+            f"{{column: z, edges: [0.1, 0.5]}}, not {dict(grouping)}."
+        )
+    values = columns.numbers(column)
+    inner = [f"{low:g} < {column} ≤ {high:g}" for low, high in pairwise(edges)]
+    labels = [f"{column} ≤ {edges[0]:g}", *inner, f"{column} > {edges[-1]:g}"]
+    return column, labels, np.where(np.isnan(values), -1, np.searchsorted(edges, values))
+
+
+def _categorical(family: Family, labels: list[str]) -> bool:
+    """Say whether a column's values can serve as groups, and record the reason if not."""
+    if not labels:
+        family.skip("No row has a value.")
+    elif len(labels) > MAX_VALUES:
+        family.skip(
+            f"The column has {len(labels)} distinct values, more than {MAX_VALUES}. "
+            "Sweep a threshold along it instead."
+        )
+    return 0 < len(labels) <= MAX_VALUES

@@ -1,1 +1,0 @@
-"""Which rows are contaminated: the sum over all partitions, as a mixture of two populations."""

@@ -1,0 +1,27 @@
+"""Run one check on a stored catalogue."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from irobust.checks import check_named
+from irobust.checks.plan import TaskSettings
+from irobust.checks.task import Task
+from irobust.stages.mocks import load_prepared
+from irobust.stages.origins import origin
+from irobust.stages.outputs import load_output, save_output
+from irobust.storage.atomic import FilePath
+
+
+def run(
+    inputs: Mapping[str, Any], output: FilePath, scan: Mapping[str, Any], task: TaskSettings
+) -> None:
+    """Write the files of the check whose JSON file is `output`."""
+    prepared = load_prepared(inputs, scan)
+    files: Sequence[str] = inputs.get("earlier", ())
+    earlier = {path.stem: load_output(path) for path in map(Path, files) if path.suffix == ".json"}
+    found = (
+        check_named(Path(output).stem).part("check").run(Task(prepared, **task, earlier=earlier))
+    )
+    made = origin(prepared.seed, {**scan, **task["options"]}, prepared.normalised.digest())
+    save_output(output, found, made)

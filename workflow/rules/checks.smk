@@ -1,0 +1,97 @@
+# A rule for each check, and one for its figures. The iR-PDF's are in scan.smk and figures.smk.
+from irobust.checks import CHECKS, enabled, plan
+
+SINGLE_JOB_CHECKS = [check for check in CHECKS if check.name != "ir_pdf"]
+
+
+def check_files(names, folder="{dataset}"):
+    return [result(f"{name}.{suffix}", folder) for name in names for suffix in ("json", "h5")]
+
+
+def all_check_files(wildcards):
+    names = (check.name for check in enabled(dataset(wildcards)) if check in SINGLE_JOB_CHECKS)
+    return check_files(names, wildcards.dataset)
+
+
+def earlier_files(check):
+    return lambda wildcards: check_files(plan.needed(check, dataset(wildcards)), wildcards.dataset)
+
+
+def own_files(check):
+    return lambda wildcards: without_braces(check.input_files(check.options(dataset(wildcards))))
+
+
+def public_files(check):
+    return lambda wildcards: [
+        str(RETRIEVED / name) for name in check.public_files(check.options(dataset(wildcards)))
+    ]
+
+
+def task_settings(check):
+    return lambda wildcards: plan.task_settings(check, dataset(wildcards))
+
+
+def summary_settings(wildcards):
+    own = dataset(wildcards)
+    switches = {check.name: {"enabled": check in enabled(own)} for check in SINGLE_JOB_CHECKS}
+    return {
+        key: own[key] for key in (*keys.SUMMARY_KEYS, "name", "title", "require_accuracy")
+    } | switches
+
+
+def check_seconds(check):
+    return lambda own, rows: check.seconds(check.options(own), rows, check.mocks(own))
+
+
+for check in SINGLE_JOB_CHECKS:
+
+    rule:
+        name:
+            check.name
+        input:
+            unpack(prepared_inputs),
+            earlier=earlier_files(check),
+            own=own_files(check),
+            public=public_files(check),
+        output:
+            check_files([check.name]),
+            [result(name) for name in check.tables],
+        log:
+            log_file(check.name),
+        priority: 2
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=memory,
+            runtime=runtime(check_seconds(check)),
+            work_seconds=seconds(check_seconds(check)),
+        params:
+            scan=scan_settings,
+            task=task_settings(check),
+            content=content_of(own_files(check)),
+            code=code("stages.check", f"checks.{check.name}.check"),
+        script:
+            "../scripts/check.py"
+
+    if check.figures:
+
+        rule:
+            name:
+                f"{check.name}_figures"
+            input:
+                result=result(f"{check.name}.json"),
+                arrays=result(f"{check.name}.h5"),
+            output:
+                **{name: figure_outputs(name) for name in check.figures},
+            log:
+                log_file(f"{check.name}_figures"),
+            localrule: True
+            conda:
+                ENVIRONMENT
+            resources:
+                mem_mb=memory,
+            params:
+                look=typography,
+                code=code("stages.figures", f"checks.{check.name}.figures"),
+            script:
+                "../scripts/check_figures.py"

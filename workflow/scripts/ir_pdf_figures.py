@@ -1,0 +1,7 @@
+from irobust.stages.figures import of_ir_pdf
+from irobust.stages.job import arguments, job
+
+with job(snakemake.log[0]):
+    of_ir_pdf(
+        dict(snakemake.input.items()), dict(snakemake.output.items()), **arguments(snakemake.params)
+    )

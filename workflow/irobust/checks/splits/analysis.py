@@ -70,6 +70,17 @@ def directed_splits(
     return analyse(Mocks(normalised, seed, scan.model, normalisation), mocks, settings, scan)
 
 
+def families_of(catalogue: Catalogue, settings: SplitSettings, scan: ScanSettings) -> list[Family]:
+    """Return every family that the settings ask for, under the rules of the method and models."""
+    scan = most_exact(scan, catalogue)
+    models = [get_model(s, catalogue) for s in (scan.model, scan.systematic_model or scan.model)]
+    # Under an unbounded flat prior, a side needs a row for each of its parameters.
+    least = max(m.free if m.linear or scan.method != "exact" else 1 for m in models)
+    symmetric = scan.systematic_model in (None, scan.model)
+    rules = Rules(max(scan.min_size, least), least, symmetric, models[0].supernovae)
+    return build(Columns(catalogue, scan.keep_together), settings, rules)
+
+
 def analyse(
     source: Mocks, mocks: int, settings: SplitSettings, scan: ScanSettings
 ) -> dict[str, Any]:
@@ -79,10 +90,7 @@ def analyse(
     main = get_model(scan.model, normalised)
     symmetric = scan.systematic_model in (None, scan.model)
     other = main if symmetric else get_model(scan.systematic_model or main, normalised)
-    # Under an unbounded flat prior, a side needs a row for each of its parameters.
-    least = max(m.free if m.linear or scan.method != "exact" else 1 for m in (main, other))
-    rules = Rules(max(scan.min_size, least), least, symmetric)
-    wanted = build(Columns(normalised, scan.keep_together), settings, rules)
+    wanted = families_of(normalised, settings, scan)
     families = [family for family in wanted if family.splits]
     mocks = min(mocks, settings.max_mocks) if families else 0
     entries, highest = [], []

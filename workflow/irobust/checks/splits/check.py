@@ -2,19 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from irobust.checks.base import Finding, Output
-from irobust.checks.splits import families
-from irobust.checks.splits.analysis import analyse
-from irobust.checks.splits.columns import Columns
+from irobust.checks.splits.analysis import analyse, families_of
 from irobust.checks.splits.settings import SplitSettings
+from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 
 
 def validate(task: Task) -> None:
     """Refuse a column or a list of names that cannot be used."""
-    settings = task.prepared.settings
-    columns = Columns(task.prepared.catalogue, settings.keep_together)
-    families.build(columns, SplitSettings(**task.options), families.Rules(settings.min_size))
+    families_of(task.prepared.normalised, SplitSettings(**task.options), task.prepared.settings)
 
 
 def run(task: Task) -> Output[Any]:
@@ -23,4 +22,12 @@ def run(task: Task) -> Output[Any]:
     result = analyse(prepared.mocks, task.mocks, SplitSettings(**task.options), prepared.settings)
     first = result["strongest"]
     headline = f"{first['family']}: {first['label']}." if first else "None could be tested."
-    return Output(result, Finding(headline, result["p_value"], result["mocks"]))
+    families = families_of(prepared.normalised, SplitSettings(**task.options), prepared.settings)
+    subsets, rows = distinct_subsets(families), len(prepared.normalised)
+    arrays = {
+        "labels": [subset.label for subset in subsets],
+        "phrases": [subset.phrase for subset in subsets],
+        "masks": np.array([subset.mask for subset in subsets], dtype=bool).reshape(-1, rows),
+        "rows": np.array([subset.rows for subset in subsets], dtype=bool).reshape(-1, rows),
+    }
+    return Output(result, Finding(headline, result["p_value"], result["mocks"]), arrays)

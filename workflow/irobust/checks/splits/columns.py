@@ -13,6 +13,7 @@ from irobust.checks.splits.settings import Names
 from irobust.errors import InputError
 from irobust.read import files
 from irobust.read.cells import SENTINELS
+from irobust.surveys import survey_names
 
 BLANKS = ("", "nan", "--")
 
@@ -25,6 +26,7 @@ class Columns:
     """
 
     def __init__(self, catalogue: Catalogue, keep_together: bool = False) -> None:
+        self._catalogue = catalogue
         self._names = np.asarray(catalogue.names, dtype=str)
         self._columns = {**catalogue.columns, "z": catalogue.z}
         self._owner = np.arange(len(catalogue))
@@ -38,7 +40,7 @@ class Columns:
         known = np.isfinite(values)
         if column != "z":
             known &= ~np.isin(values, SENTINELS)
-        return np.where(known, values, np.nan)[self._spokesman(known)]
+        return np.where(known, values, np.nan)[self._source_row(known)]
 
     def categories(self, column: str, *, per_row: bool = False) -> tuple[list[str], Ints]:
         """Return a column's distinct values, and each row's index among them (−1 if missing).
@@ -56,7 +58,11 @@ class Columns:
         order = sorted(range(len(labels)), key=lambda i: _natural_order(labels[i]))
         codes = np.full(len(values), -1)
         codes[known] = np.argsort(order)[index]
-        return [labels[i] for i in order], codes if per_row else codes[self._spokesman(known)]
+        return [labels[i] for i in order], codes if per_row else codes[self._source_row(known)]
+
+    def survey_names(self, column: str) -> dict[str, str]:
+        """Return the names of those of a column's `categories` that are SNANA's survey numbers."""
+        return survey_names(self._catalogue, self.spelling(column))
 
     def sky(self) -> Floats:
         """Return unit vectors, (N, 3), from "ra" and "dec" in degrees; NaN where unknown."""
@@ -66,7 +72,7 @@ class Columns:
         known = (np.abs(ra) <= 360) & (np.abs(dec) <= 90) & ~placeholder
         ra, dec = (np.radians(np.where(known, angle, np.nan)) for angle in (ra, dec))
         vectors = np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], 1)
-        return vectors[self._spokesman(known)]
+        return vectors[self._source_row(known)]
 
     def named(self, label: str, names: Names) -> Bools:
         """Return the mask, (N,), of every row that bears one of `names`."""
@@ -88,13 +94,8 @@ class Columns:
         """Widen a mask to all the rows that must stay together with one of its own."""
         return np.isin(self._owner, self._owner[mask])
 
-    def _spokesman(self, known: Bools) -> Ints:
-        """For each row, the row whose value it takes."""
-        order = np.argsort(~known, kind="stable")
-        first = order[np.unique(self._owner[order], return_index=True)[1]]
-        return first[self._owner]
-
-    def _raw(self, column: str) -> NDArray[Any]:
+    def spelling(self, column: str) -> str:
+        """Return a column's name as the catalogue spells it, whatever the case of its letters."""
         matches = [name for name in self.present if name == column]
         matches = matches or [name for name in self.present if name.lower() == str(column).lower()]
         if len(matches) != 1:
@@ -102,7 +103,16 @@ class Columns:
                 f"Cannot split by {column!r}: the catalogue has no such column. "
                 f"It has {', '.join(map(repr, self.present))}."
             )
-        return np.asarray(self._columns[matches[0]])
+        return matches[0]
+
+    def _source_row(self, known: Bools) -> Ints:
+        """For each row, the row whose value it takes."""
+        order = np.argsort(~known, kind="stable")
+        first = order[np.unique(self._owner[order], return_index=True)[1]]
+        return first[self._owner]
+
+    def _raw(self, column: str) -> NDArray[Any]:
+        return np.asarray(self._columns[self.spelling(column)])
 
     def _floats(self, column: str) -> Floats:
         values = self._raw(column)

@@ -1,4 +1,4 @@
-"""Turn the settings into families of splits. A family is one sweep, which one p-value pays for."""
+"""Turn the settings into families of splits. A family is one sweep, with one p-value."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from irobust.arrays import Bools, Ints
+from irobust.arrays import Bools, Floats, Ints
 from irobust.checks.splits import geometry
 from irobust.checks.splits.columns import Columns
-from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand
+from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand, wants_default
 from irobust.errors import InputError
 
 Sides: TypeAlias = NDArray[Any]
@@ -19,6 +19,9 @@ Sides: TypeAlias = NDArray[Any]
 
 MAX_VALUES = 200
 """A column with more distinct values than this is a measurement, not a set of categories."""
+
+USUAL_THRESHOLDS = {"z": 0.1, "host_mass": 10.0}
+"""Where the field divides its supernovae: nearby from distant, and at the host-mass step."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class Split:
     sides: Sides
     """(n,): the subset's mask, or in a family of kind "groups" each row's group, from 0."""
     details: dict[str, Any] = field(default_factory=dict)
+    phrase: str = ""
+    """What follows "the 20 supernovae" in a sentence about the subset."""
+    opposite: tuple[str, str] | None = None
+    """The label and the phrase of the other side, where that is more than "the rest"."""
 
     @property
     def groups(self) -> int:
@@ -58,15 +65,15 @@ class Family:
             self.skip(reason, split.label)
         self.splits = list(compress(self.splits, usable))
 
-    def offer(self, label: str, mask: Bools, min_size: int, **details: Any) -> None:
-        """Add the split of `mask` against the rest, or record that a side is too small."""
-        size = int(mask.sum())
+    def offer(self, split: Split, min_size: int) -> None:
+        """Add a two-way split, or record that a side is too small."""
+        label, mask, size = split.label, split.sides, int(split.sides.sum())
         if size < min_size:
             self.skip(_too_few("It has", size, min_size), label, size)
         elif len(mask) - size < min_size:
             self.skip(_too_few("It leaves", len(mask) - size, min_size), label, size)
         else:
-            self.splits.append(Split(label, mask, details))
+            self.splits.append(split)
 
 
 def _too_few(subject: str, size: int, min_size: int) -> str:
@@ -82,14 +89,21 @@ class Rules:
     """The user's own list is tested wherever R is defined, however short it is."""
     symmetric: bool = True
     """False where the subset has a model of its own, so that both sides must have a turn."""
+    supernovae: bool = True
+    """False for another observable, to which `USUAL_THRESHOLDS` mean nothing."""
 
 
 def build(columns: Columns, settings: SplitSettings, rules: Rules) -> list[Family]:
     """Return every family that the settings ask for; some may hold no usable split."""
     present = columns.present
     families = [by_value(columns, c, rules) for c in expand(settings.values, "survey", present)]
-    for column in expand(settings.thresholds, "z", present):
-        families.append(by_threshold(columns, column, settings.steps, rules))
+    usual = USUAL_THRESHOLDS if rules.supernovae and wants_default(settings.thresholds) else {}
+    swept = {columns.spelling(c): c for c in expand(settings.thresholds, "z", present)}
+    for name, column in swept.items():
+        families.append(by_threshold(columns, column, settings.steps, rules, usual.get(name)))
+    for column, cut in usual.items():
+        if column in present and column not in swept:
+            families.append(by_threshold(columns, column, 0, rules, cut))
     if settings.hemispheres or (settings.hemispheres is None and {"ra", "dec"} <= set(present)):
         families.append(by_hemisphere(columns, settings.directions, rules))
     for label, names in (settings.lists or {}).items():
@@ -105,25 +119,41 @@ def by_value(columns: Columns, column: str, rules: Rules) -> Family:
     title = f"Each {column} against the rest"
     family = Family("values", column, title, everything, missing=int(np.sum(codes < 0)))
     if _categorical(family, labels):
-        for code, label in enumerate(labels):
+        names = columns.survey_names(column)
+        for code, value in enumerate(labels):
+            label = names.get(value, f"{column} = {value}")
+            survey = names.get(value, f"survey {value}" if column == "survey" else None)
+            phrase = f"of {survey}" if survey else f"with {label}"
             mask = columns.whole(codes == code)
-            family.offer(f"{column} = {label}", mask, rules.min_size, value=label)
+            family.offer(Split(label, mask, {"value": value}, phrase), rules.min_size)
     return family
 
 
-def by_threshold(columns: Columns, column: str, steps: int, rules: Rules) -> Family:
-    """Below against above, for a sweep of thresholds. Rows without a value are left out."""
+def by_threshold(
+    columns: Columns, column: str, steps: int, rules: Rules, usual: float | None = None
+) -> Family:
+    """Below against above, at `steps` thresholds and a `usual` one.
+
+    Rows without a value are left out.
+    """
     values = columns.numbers(column)
     known = ~np.isnan(values)
     values = values[known]
     family = Family("threshold", column, f"Threshold in {column}", known, int(np.sum(~known)))
-    for cut in geometry.thresholds(values, steps, rules.min_size):
-        below, text = values <= cut, repr(cut).removesuffix(".0")
-        family.offer(f"{column} ≤ {text}", below, rules.min_size, threshold=cut, side="below")
-        if not rules.symmetric:
-            label = f"{column} > {text}"
-            family.offer(label, ~below, rules.min_size, threshold=cut, side="above")
-    if not family.splits:
+    cuts = geometry.thresholds(values, steps, rules.min_size) if steps else []
+    if usual is not None:
+        cuts = sorted([usual, *(c for c in cuts if np.any((values <= c) != (values <= usual)))])
+    for cut in cuts:
+        text = repr(cut).removesuffix(".0")
+        labels = {"below": f"{column} ≤ {text}", "above": f"{column} > {text}"}
+        for side, other in (("below", "above"), ("above", "below"))[: 1 if rules.symmetric else 2]:
+            mask = values <= cut if side == "below" else values > cut
+            details, opposite = {"threshold": cut, "side": side}, labels[other]
+            split = Split(
+                labels[side], mask, details, f"with {labels[side]}", (opposite, f"with {opposite}")
+            )
+            family.offer(split, rules.min_size)
+    if steps and not family.splits:
         family.skip(
             f"No threshold leaves {rules.min_size} rows on each side; {len(values)} have a value."
         )
@@ -141,16 +171,24 @@ def by_hemisphere(columns: Columns, directions: int, rules: Rules) -> Family:
     poles = geometry.poles(directions)
     for pole in poles if rules.symmetric else np.concatenate([poles, -poles]):
         ra, dec = geometry.coordinates(pole)
-        label = f"towards RA {ra:.1f}°, Dec {dec:+.1f}°"
-        family.offer(label, vectors[known] @ pole > 0, rules.min_size, ra=ra, dec=dec)
+        mask, details = vectors[known] @ pole > 0, {"ra": ra, "dec": dec}
+        label, phrase = _hemisphere(pole)
+        family.offer(Split(label, mask, details, phrase, _hemisphere(-pole)), rules.min_size)
     return family
+
+
+def _hemisphere(pole: Floats) -> tuple[str, str]:
+    """Return the label and the phrase of the half of the sky about a pole."""
+    ra, dec = geometry.coordinates(pole)
+    label = f"towards RA {ra:.1f}°, Dec {dec:+.1f}°"
+    return label, f"in the hemisphere {label}"
 
 
 def by_name(columns: Columns, label: str, names: Names, rules: Rules) -> Family:
     """The named supernovae against the rest."""
     mask = columns.named(label, names)
     family = Family("list", None, f"List {label}", np.ones_like(mask))
-    family.offer(label, mask, rules.min_list_size)
+    family.offer(Split(label, mask, phrase=f"of the list “{label}”"), rules.min_list_size)
     return family
 
 
@@ -160,7 +198,8 @@ def by_group(columns: Columns, grouping: Grouping, rules: Rules) -> Family:
         column, labels, codes = _binned(columns, grouping)
     else:
         column, (labels, codes) = grouping, columns.categories(grouping)
-        labels = [f"{column} = {label}" for label in labels]
+        names = columns.survey_names(column)
+        labels = [names.get(value, f"{column} = {value}") for value in labels]
     sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
     kept = np.flatnonzero(sizes >= rules.min_size)
     title = f"All groups of {column} at once"

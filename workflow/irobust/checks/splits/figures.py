@@ -103,7 +103,8 @@ def _rows(ax: Axes, family: Mapping[str, Any], colour: str) -> None:
             ax.barh(place, high - low, left=low, height=0.7, color=shade)
         ax.plot(robustness[shown.index(strongest)], shown.index(strongest), **_RING)
     ax.plot(robustness, place, "o", color=colour, ms=3.5)
-    names = [f"{plain(s.get('value', s['label']), 20)} ({s['size']})" for s in shown]
+    prefix = f"{family['column']} = "
+    names = [f"{plain(s['label'].removeprefix(prefix), 20)} ({s['size']})" for s in shown]
     ax.set_yticks(place, names if family["kind"] == "values" else [""])
     if family["kind"] != "values":  # the title names it, and a long tick would narrow the column
         count = f"{len(strongest['groups'])} groups" if "groups" in strongest else strongest["size"]

@@ -37,6 +37,11 @@ class SplitSettings:
             raise InputError("`lists` must map a label to names, as in {'suspects': ['2003fa']}.")
 
 
+def wants_default(wanted: Sequence[str] | str | None) -> bool:
+    """Say whether a list of columns asks for the usual splits."""
+    return wanted is None or DEFAULT in ([wanted] if isinstance(wanted, str) else wanted)
+
+
 def expand(
     wanted: Sequence[Grouping] | Grouping | None, usual: str, present: Collection[str]
 ) -> list[Any]:

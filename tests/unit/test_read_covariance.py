@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pytest
+from astropy.io import fits
 
 from irobust.errors import InputError, IrobustWarning
 from irobust.read import limits, read_catalogue
@@ -29,9 +30,13 @@ def counted(matrix):
     return f"{len(matrix)}\n".encode() + saved(np.savetxt, matrix.ravel())
 
 
+def triangle(matrix):
+    upper = matrix[np.triu_indices(len(matrix))]
+    return saved(np.savez_compressed, nsn=[len(matrix)], cov=upper.astype(np.float32))
+
+
 def packed(matrix):
-    inverse = np.linalg.inv(matrix)[np.triu_indices(len(matrix))]
-    return saved(np.savez_compressed, nsn=[len(matrix)], cov=inverse.astype(np.float32))
+    return triangle(np.linalg.inv(matrix))
 
 
 def edited(matrix, i, j, value, mirrored=True):
@@ -109,12 +114,115 @@ def test_the_user_says_what_cannot_be_told(read):
 
 
 @pytest.mark.parametrize("scale", [1, 100])
-def test_an_inverse_or_a_correlation_matrix_is_not_taken_for_a_covariance(read, scale):
-    total = TOTAL * scale**2
-    errors = np.sqrt(total.diagonal())
-    for matrix in np.linalg.inv(total), total / np.outer(errors, errors):
-        with pytest.raises(InputError, match="inverse or a correlation"):
-            read(matrix, sigma=SIGMA * scale)
+def test_a_correlation_matrix_is_not_taken_for_a_covariance(read, scale):
+    errors = np.sqrt(TOTAL.diagonal())
+    with pytest.raises(InputError, match="correlation matrix"):
+        read(TOTAL / np.outer(errors, errors), sigma=SIGMA * scale)
+
+
+@pytest.mark.parametrize("scale", [5, 7, 10, 100])
+def test_with_large_errors_an_inverse_must_be_stated(read, scale):
+    total, sigma = TOTAL * scale**2, SIGMA * scale
+    with pytest.raises(InputError, match="--covariance-kind inverse"):
+        read(np.linalg.inv(total), sigma=sigma)
+    stated = read(np.linalg.inv(total), sigma=sigma, covariance_kind="inverse")
+    np.testing.assert_allclose(stated.covariance, total)
+    np.testing.assert_allclose(read(total, sigma=sigma).covariance, total)
+
+
+def test_a_total_with_a_wide_offset_mode_is_not_taken_for_an_inverse(read):
+    with pytest.raises(InputError, match="cannot be told safely"):
+        read(TOTAL + 45)
+    with pytest.warns(IrobustWarning, match="is typically"):
+        np.testing.assert_allclose(read(TOTAL + 45, covariance_kind="total").covariance, TOTAL + 45)
+
+
+def test_snanas_inverse_may_still_be_called_the_total(read):
+    with pytest.warns(IrobustWarning, match="--covariance-kind inverse"):
+        catalogue = read(packed(TOTAL), covariance_kind="total")
+    np.testing.assert_allclose(catalogue.covariance, TOTAL, atol=1e-8)
+
+
+def test_the_users_array_is_left_alone(read):
+    inverse = np.linalg.inv(TOTAL)
+    read(inverse, z_min=Z[2])
+    np.testing.assert_array_equal(inverse, np.linalg.inv(TOTAL))
+
+
+@pytest.mark.parametrize("form", ["N then N2", "square", "csv", "windows", "gzip"])
+def test_a_text_of_many_blocks(read, monkeypatch, form):
+    monkeypatch.setattr("irobust.read.matrix._BLOCK_BYTES", 401)
+    monkeypatch.setattr("irobust.read.matrix._PIECE", 350)
+    np.testing.assert_allclose(read(FORMS[form]).covariance, TOTAL)
+    np.testing.assert_allclose(read(saved(np.savetxt, [TOTAL.ravel()])).covariance, TOTAL)
+    with pytest.raises(InputError, match="'abc' in line 146"):
+        read(counted(TOTAL) + b"abc\n")
+
+
+CONTAINERS = {
+    "text": counted,
+    "npy": lambda matrix: saved(np.save, matrix),
+    "npz": lambda matrix: saved(np.savez, matrix),
+    "SNANA": triangle,
+    "FITS": lambda matrix: saved(fits.PrimaryHDU(matrix).writeto),
+    "array": lambda matrix: matrix,
+}
+
+
+def drawn(seed):
+    """A table of any size and range of errors, with its systematic and total matrices."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(22, 70)
+    z = rng.uniform(0.02, 1.2, size)
+    sigma = (rng.uniform(0.06, 0.2) * np.exp(rng.normal(0, rng.uniform(0.1, 0.5), size))).round(4)
+    modes = rng.normal(0, rng.uniform(0.005, 0.03), (size, rng.integers(1, 6)))
+    total = modes @ modes.T + np.diag(sigma**2)
+    mu = 43.2 + 5 * np.log10(z * (1 + z / 2)) + rng.multivariate_normal(np.zeros(size), total)
+    return {"z": z, "mu": mu, "sigma": sigma}, modes @ modes.T, total
+
+
+def given(tmp_path, container, matrix):
+    content = CONTAINERS[container](matrix)
+    if not isinstance(content, bytes):
+        return content
+    (tmp_path / "matrix").write_bytes(content)
+    return tmp_path / "matrix"
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_each_form_of_one_matrix_gives_the_same_chi2(tmp_path, container):
+    for seed in range(8):
+        table, systematic, total = drawn(seed)
+        kept = table["z"] > 0.2
+        residuals = (table["mu"] - 43.2 - 5 * np.log10(table["z"] * (1 + table["z"] / 2)))[kept]
+        chi2 = residuals @ np.linalg.solve(total[np.ix_(kept, kept)], residuals)
+        bare = {"z": table["z"], "mu": table["mu"]}
+        forms = {"total": total, "systematic": systematic, "inverse": np.linalg.inv(total)}
+        for kind, matrix in forms.items():
+            usual = kind == ("inverse" if container == "SNANA" else "total")
+            cases = [(table, None), (table, kind)]
+            cases += [(bare, kind)] * (kind != "systematic") + [(bare, None)] * usual
+            path = given(tmp_path, container, matrix)
+            for columns, stated in cases:
+                read = read_catalogue(columns, covariance=path, covariance_kind=stated, z_min=0.2)
+                assert (read.whiten(residuals) ** 2).sum() == pytest.approx(chi2, rel=1e-5)
+            if not usual:
+                with pytest.raises(InputError, match="--covariance-kind"):
+                    read_catalogue(bare, covariance=path)
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize("kind", ["total", "inverse"])
+def test_another_row_order_is_refused(kind, stated):
+    for seed in range(20):
+        table, _, total = drawn(seed)
+        order = np.argsort(table["z"])
+        with pytest.raises(InputError, match=r"not in the table's order.*--metadata"):
+            read_catalogue(
+                {name: values[order] for name, values in table.items()},
+                covariance=total if kind == "total" else np.linalg.inv(total),
+                covariance_kind=kind if stated else None,
+            )
 
 
 FAULTS = [
@@ -136,8 +244,7 @@ FAULTS = [
     (edited(TOTAL, 2, 2, -0.01), {}, "not positive definite: the variance in row 3"),
     (SYSTEMATIC, {"covariance_kind": "total"}, "not positive definite.*systematic"),
     (packed(edited(TOTAL, 2, 4, 1.0)), {}, "not positive definite"),
-    (packed(TOTAL), {"covariance_kind": "systematic"}, "inverse of the total"),
-    (TOTAL, {"covariance_kind": "stat"}, "total or systematic"),
+    (TOTAL, {"covariance_kind": "stat"}, "total, systematic or inverse"),
     (None, {"covariance_kind": "total"}, "no --covariance"),
 ]
 

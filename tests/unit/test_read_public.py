@@ -56,9 +56,35 @@ def test_pantheon_plus_with_its_matrix(shared_data):
 def test_pantheon_plus_without_its_matrix_warns(shared_data):
     with pytest.warns(IrobustWarning) as caught:
         catalogue = read_catalogue(shared_data / "Pantheon+SH0ES.dat")
-    assert "for plotting only" in str(caught[0].message)
-    assert "repeat the name" in str(caught[1].message)
+    causes = ("111 row(s) have z <= 0.01", "for plotting only", "repeat the name")
+    assert all(cause in str(each.message) for cause, each in zip(causes, caught, strict=True))
     assert np.nanmin(catalogue.columns["host_mass"]) > 0
+
+
+def test_pantheon_plus_in_another_order_than_its_matrix_is_refused(shared_data, tmp_path):
+    header, *rows = (shared_data / "Pantheon+SH0ES.dat").read_text().splitlines()
+    (tmp_path / "by_name.dat").write_text("\n".join([header, *sorted(rows), ""]))
+    with pytest.raises(InputError, match="not in the table's order"):
+        read_catalogue(
+            tmp_path / "by_name.dat", covariance=shared_data / "Pantheon+SH0ES_STAT+SYS.cov.gz"
+        )
+
+
+def test_the_metadata_of_des_is_joined_and_is_no_table_for_the_matrix(shared_data):
+    metadata = shared_data / "DES-Dovekie_Metadata.csv"
+    with pytest.raises(InputError, match="not in the table's order"):
+        read_catalogue(metadata, covariance=shared_data / "DES-Dovekie_STAT+SYS.npz")
+    joined = read_public("des_sn5yr", shared_data, covariance=False, metadata=metadata)
+    assert joined.digest() == read_catalogue(EXTRACT).digest()
+    np.testing.assert_allclose(joined.columns["MUERR_RENORM"], joined.sigma, atol=1e-4)
+    assert np.isnan(joined.columns["ra"]).sum() == 197
+    assert joined.columns["host_mass"][joined.names == "2004ef"] == 10.825
+
+
+def test_union3(shared_data):
+    catalogue = read_public("union3", shared_data)
+    assert_fits(catalogue, None, (0.3559, 23.96))
+    assert "cannot see inside" in catalogue.source["notes"][0]
 
 
 def test_union21(shared_data, union21):

@@ -116,4 +116,4 @@ def test_the_files_of_a_catalogue():
     assert {name for public in (*PUBLIC, *BAO) for name in files_of(public)} == {*FILES}
     assert files_of("des_sn5yr", covariance=False) == ("DES-Dovekie_HD.csv",)
     with pytest.raises(InputError, match="union21, union21_plus"):
-        files_of("union3")
+        files_of("union4")

@@ -3,6 +3,7 @@
 Downloads name a commit, because a release may replace its files on the main branch.
 """
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -23,6 +24,7 @@ _DES = (
     f"{_GITHUB}des-science/DES-SN5YR/f694603d1d7039e333ab11f7b42f5ab4b046e3ba/4_DISTANCES_COVMAT/"
 )
 _DESI = f"{_GITHUB}CobayaSampler/bao_data/bb0c1c9009dc76d1391300e169e8df38fd1096db/desi_bao_dr2/"
+_UNION3 = f"{_GITHUB}rubind/union3_release/c9436b5/mu_mat_union3_cosmo%3D2_mu.fits"
 _DESI_MEAN, _DESI_COVARIANCE = (f"desi_gaussian_bao_ALL_GCcomb_{n}.txt" for n in ("mean", "cov"))
 
 
@@ -44,6 +46,8 @@ class PublicCatalogue:
     tables: tuple[str, ...]
     matrix: str | None = None
     z_min: float | None = None
+    #: Whether its one file holds a matrix too.
+    matrix_inside: bool = False
 
 
 FILES = {
@@ -63,6 +67,7 @@ FILES = {
     "DES-Dovekie_STAT+SYS.npz": PublicFile(
         _DES + "STAT%2BSYS.npz", "b5508fc7e3ada9c55760cc40", "matrix"
     ),
+    "mu_mat_union3_cosmo=2_mu.fits": PublicFile(_UNION3, "79b15f5a4195a31725133f52"),
     _DESI_MEAN: PublicFile(_DESI + _DESI_MEAN, "cab6da475a07bcb366a0be48", "bao"),
     _DESI_COVARIANCE: PublicFile(_DESI + _DESI_COVARIANCE, "0b5defd5300ea09a9068661f", "matrix"),
 }
@@ -74,9 +79,22 @@ PUBLIC = {
         1701, ("Pantheon+SH0ES.dat",), "Pantheon+SH0ES_STAT+SYS.cov.gz", z_min=0.01
     ),
     "des_sn5yr": PublicCatalogue(1820, ("DES-Dovekie_HD.csv",), "DES-Dovekie_STAT+SYS.npz"),
+    "union3": PublicCatalogue(22, ("mu_mat_union3_cosmo=2_mu.fits",), matrix_inside=True),
 }
 #: The releases of BAO measurements: the file of their values, and that of their covariance.
 BAO = {"desi_dr2": (_DESI_MEAN, _DESI_COVARIANCE)}
+
+
+def cache_folder() -> Path:
+    """Return where a download is kept when no workflow has asked for it."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser().absolute() / "irobust"
+
+
+def search_folders() -> list[Path]:
+    """Return the folders in which a public file is looked for before it is downloaded."""
+    folders = [root / "resources" / part for root in (Path(), ROOT) for part in ("", "retrieved")]
+    folders += [Path(data).expanduser()] if (data := os.environ.get("IROBUST_DATA")) else []
+    return list(dict.fromkeys(folder.absolute() for folder in (*folders, cache_folder())))
 
 
 def files_of(public: str, covariance: bool = True) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from typing import Any
 
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.public import BAO, FILES, PUBLIC, ROOT, files_of
+from irobust.public import BAO, FILES, PUBLIC, cache_folder, files_of, search_folders
 from irobust.read import limits
 from irobust.read.bao import BaoTable, combine
 from irobust.read.public import build, copies_in, read_checked
@@ -74,9 +74,7 @@ def locate(public: str, covariance: bool = True) -> list[Path]:
 
 
 def _located(name: str) -> tuple[Path, Any]:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "irobust"
-    folders = [root / "resources" / part for root in (Path(), ROOT) for part in ("", "retrieved")]
-    return _obtain(name, cache / name, folders)
+    return _obtain(name, cache_folder() / name, search_folders())
 
 
 def _obtain(
@@ -85,7 +83,7 @@ def _obtain(
     """Return a checked copy and its values: one that is on disk, or a download put at `target`."""
     data = [Path(folder).expanduser()] if (folder := os.environ.get("IROBUST_DATA")) else []
     failures = []
-    for place in dict.fromkeys([target.parent, *search, *data]):
+    for place in dict.fromkeys([*search, *data, target.parent]):
         copies = copies_in(name, place)
         failures += [f"{place}: not there"] * (not copies and (place.is_dir() or place in data))
         for copy in copies:

@@ -13,7 +13,8 @@ from irobust.covariance import Covariance
 from irobust.errors import InputError
 from irobust.read import files
 from irobust.read.cells import number
-from irobust.read.matrix import RawMatrix, read_matrix
+from irobust.read.matrix import read_matrix
+from irobust.read.table import RawMatrix
 
 QUANTITIES = ("DV_over_rs", "DM_over_rs", "DH_over_rs")
 

@@ -29,12 +29,8 @@ def choose(
     table: RawTable, overrides: Overrides, *, supernovae: bool, standardise: bool, has_matrix: bool
 ) -> dict[str, Choice]:
     """Map roles to columns: the user's choice, else by name, else by position in a bare table."""
-    asked = _checked(overrides)
-    chosen = {
-        role: Choice(_named(table, role, name), "named by the user")
-        for role, name in asked.items()
-        if name is not None
-    }
+    asked = by_role(overrides)
+    chosen = _as_asked(table, asked)
     if not any(table.headers):
         taken = {choice.index for choice in chosen.values()}
         for role, choice in _by_position(table).items():
@@ -56,12 +52,24 @@ def choose(
     return chosen
 
 
+def choose_standard(table: RawTable, overrides: Overrides, supernovae: bool) -> dict[str, Choice]:
+    """Map only the standard roles, for a table that adds columns to another."""
+    chosen = _as_asked(table, overrides)
+    names = vocabulary.SUPERNOVAE if supernovae else vocabulary.ANY_OBSERVABLE
+    for role in STANDARD:
+        taken = {choice.index for choice in chosen.values()}
+        if role not in overrides and (found := _by_name(table, role, names.get(role, []), taken)):
+            chosen[role] = found
+    return chosen
+
+
 def find(table: RawTable, keys: set[str]) -> list[int]:
     """Return the columns whose name is among the keys."""
     return [i for i, name in enumerate(table.headers) if vocabulary.canonical(name) in keys]
 
 
-def _checked(overrides: Overrides) -> dict[str, str | int | None]:
+def by_role(overrides: Overrides) -> dict[str, str | int | None]:
+    """Return the user's choices under each role's own name."""
     asked = {}
     for given, name in overrides.items():
         role = _SYNONYMS.get(str(given).lower(), str(given).lower())
@@ -69,6 +77,14 @@ def _checked(overrides: Overrides) -> dict[str, str | int | None]:
             raise InputError(f"{given!r} is not a column's role. The roles: {', '.join(ROLES)}")
         asked[role] = None if name is None or str(name).lower() == "none" else name
     return asked
+
+
+def _as_asked(table: RawTable, asked: Overrides) -> dict[str, Choice]:
+    return {
+        role: Choice(_named(table, role, name), "named by the user")
+        for role, name in asked.items()
+        if name is not None
+    }
 
 
 def _named(table: RawTable, role: str, name: str | int) -> int:
@@ -106,7 +122,10 @@ def _error_names(table: RawTable, chosen: dict[str, Choice]) -> list[set[str]]:
     family = next((f for f in (vocabulary.MODULUS, vocabulary.MAGNITUDE) if key in f), {key})
     if key in ("h", "hz"):
         family = {"h", "hz"}
-    return [vocabulary.errors_of(*family) | vocabulary.BARE_ERRORS] if key else []
+    # SNANA's BBC gives MUERR_RENORM beside MUERR, and its Hubble diagram uses the former.
+    renormalised = {f"{name}errrenorm" for name in family}
+    others = (vocabulary.errors_of(*family) | vocabulary.BARE_ERRORS) - renormalised
+    return [renormalised, others] if key else []
 
 
 def _by_position(table: RawTable) -> dict[str, Choice]:
@@ -130,7 +149,8 @@ def _by_position(table: RawTable) -> dict[str, Choice]:
 
 def _listing(table: RawTable) -> str:
     if not any(table.headers):
-        return f"The table has no header; its columns are numbered 1 to {len(table.columns)}"
+        why = table.why_no_header or "The table has no header"
+        return f"{why}, so the columns are known by their numbers, 1 to {len(table.columns)}"
     labels = [table.label(i)[:40] for i in range(len(table.columns))]
     return f"The columns: {', '.join(labels[:60])}{', ...' if len(labels) > 60 else ''}"
 

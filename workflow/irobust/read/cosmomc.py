@@ -6,6 +6,7 @@ from itertools import chain
 from irobust.errors import InputError
 from irobust.read.table import RawTable, collect
 
+FORMAT = "CosmoMC lcparam table"
 _FIRST = ("name", "zcmb", "zhel", "dz", "mb", "dmb")
 _HEADER = re.compile(r"^ *#[ \t]*" + r"[ \t]+".join(_FIRST) + r"\b", re.M | re.I)
 
@@ -23,7 +24,7 @@ def read(lines: list[str]) -> RawTable:
     if first is None:
         raise InputError("it has a header but no rows")
     width = max(len(first[1]), len(_FIRST))
-    table = collect("CosmoMC lcparam table", headers[:width], chain([first], rows), lines)
+    table = collect(FORMAT, headers[:width], chain([first], rows), lines)
     if width < len(headers):
         table.notes.append(f"The rows end before the header's {', '.join(headers[width:])}.")
     return table

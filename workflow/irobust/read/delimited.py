@@ -37,6 +37,25 @@ def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:
         raise
 
 
+def read_named(lines: list[str], wanted: Collection[str]) -> RawTable | None:
+    """Read a table whose header has a column of names, however few of its cells are numbers."""
+    separators.join_quoted(lines)
+    keys = {*map(vocabulary.key, wanted)}.union(*vocabulary.SUPERNOVAE["name"])
+    for index, line in enumerate(lines[:_PREAMBLE]):
+        marks = [mark for mark in separators.NAMES if mark in line]
+        for separator in [*sorted(marks, key=line.count, reverse=True), BLANKS]:
+            names = _names(line, separator)
+            if len(names) > 1 and keys & {*map(vocabulary.key, names)}:
+                with suppress(InputError):
+                    rows = _data(separators.rows(lines, separator, index + 1), names, index + 2, [])
+                    return collect(_format(separator), names, rows, lines)
+    return None
+
+
+def _format(separator: str) -> str:
+    return f"text separated by {separators.NAMES.get(separator, 'blanks')}"
+
+
 def _read(lines: list[str], sample: list[str], separator: str, wanted: Collection[str]) -> RawTable:
     data = [row for line in sample if count_numbers(row := split(line, separator)) >= 2]
     width = Counter(map(len, data)).most_common(1)[0][0]
@@ -66,8 +85,9 @@ def _read(lines: list[str], sample: list[str], separator: str, wanted: Collectio
     if hidden:
         warnings.append(f"Skipped {len(hidden)} row(s) that begin with #, from line {hidden[0]}.")
     rows = _data(separators.rows(lines[:stop], separator, start), headers, first, notes)
-    format = f"text separated by {separators.NAMES.get(separator, 'blanks')}"
-    table = collect(format, headers, rows, lines)
+    table = collect(_format(separator), headers, rows, lines)
+    if not any(headers):
+        table.why_no_header = _unfitting_comment(lines[:start], separator, filled)
     table.notes, table.warnings = notes, warnings
     return table
 
@@ -101,7 +121,7 @@ def _names(line: str, separator: str) -> list[str]:
     line = re.sub(r"^ *[#%]+ *", "", line)
     if separator == BLANKS:  # "mu [mag]" is one name, and "columns:" is none
         line = re.sub(r"(?<=\S)\s(?=[\[(])", "", re.sub(r"^\s*\w+:\s", "", line))
-    return [name.lstrip("#").strip() for name in _trimmed(split(line, separator))]
+    return [name.lstrip("#").strip().rstrip(",;") for name in _trimmed(split(line, separator))]
 
 
 def _header(
@@ -139,6 +159,15 @@ def _header(
                 "decimal commas in a comma-separated file, and put quotes around them"
             )
     return 0, None
+
+
+def _unfitting_comment(above: list[str], separator: str, width: int) -> str:
+    """Say why a comment that names columns was not taken for the header."""
+    for index, line in islice(reversed(list(enumerate(above))), _PREAMBLE):
+        names = _names(line, separator)
+        if sum(map(vocabulary.is_known, names)) >= 2 and len(names) != width:
+            return f"The header in line {index + 1} has {len(names)} words for {width} columns"
+    return ""
 
 
 def _top_of_rows(lines: list[str], first: int, separator: str, width: int) -> int:

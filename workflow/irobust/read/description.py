@@ -25,9 +25,15 @@ def describe(source: Mapping[str, Any] | None, limit: int | None = 10) -> list[s
         lines.append(f"Dropped: {more:,} more rows")
     if matrix := source.get("covariance"):
         use = "the total" if matrix["kind"] == "total" else "the systematic part, added to sigma²"
+        use = f"the inverse of {use}" if matrix.get("inverse") else use
         lines.append(
             f"Covariance: {matrix['file']} ({matrix['format']}, {matrix['size']:,} rows), "
             f"taken as {use}: {matrix['reason']}"
+        )
+    if joined := source.get("metadata"):
+        lines.append(
+            f"Metadata: {joined['file']} adds {joined['columns_added']:,} column(s), joined by "
+            f"name, to {joined['rows_matched']:,} rows"
         )
     lines += [f"Note: {note}" for note in source.get("notes", [])]
     lines += [f"Warning: {warning}" for warning in source.get("warnings", [])]

@@ -4,12 +4,14 @@ import bz2
 import codecs
 import gzip
 import html
+import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -70,31 +72,52 @@ def naming(name: str) -> Iterator[None]:
 
 def load(path: Path) -> bytes:
     """Return the file's bytes, decompressed, within the size limit."""
-    too_large = f"the limit of {limits.MAX_BYTES / 2**20:,.0f} MiB"
+    if path.is_file() and path.stat().st_size > limits.MAX_BYTES:
+        raise InputError(f"it is larger than the limit of {limits.MAX_BYTES >> 20:,} MiB")
+    return b"".join(within(blocks(path), limits.MAX_BYTES))
+
+
+def blocks(path: Path, size: int = 2**24) -> Iterator[bytes]:
+    """Yield the file's bytes, decompressed, `size` at a time."""
     try:
         if path.is_dir():
             raise InputError("it is a folder, not a file")
-        if path.stat().st_size > limits.MAX_BYTES:
-            raise InputError(f"it is larger than {too_large}")
         with path.open("rb") as file:
             start = file.peek(8)
             opener = next((o for mark, o in _COMPRESSED.items() if start.startswith(mark)), None)
             stream = opener(file) if opener else file
-            blocks, size = [], 0
-            while block := stream.read(2**24):
-                blocks.append(block)
-                size += len(block)
-                if size > limits.MAX_BYTES:
-                    raise InputError(f"decompressed, it is larger than {too_large}")
+            if not (block := stream.read(size)):
+                raise InputError("the file is empty")
+            while block:
+                yield block
+                block = stream.read(size)
     except FileNotFoundError:
         raise InputError(f"there is no such file in {path.absolute().parent}") from None
     except EOFError:
         raise InputError("the compressed file is cut short; copy or download it again") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"it cannot be read: {error}") from None
-    if not size:
-        raise InputError("the file is empty")
-    return b"".join(blocks)
+
+
+def within(parts: Iterable[bytes], limit: int) -> Iterator[bytes]:
+    """Pass the blocks of a file on, and refuse it once they add up to more than `limit` bytes."""
+    size = 0
+    for block in parts:
+        if (size := size + len(block)) > limit:
+            raise InputError(f"decompressed, it is larger than the limit of {limit >> 20:,} MiB")
+        yield block
+
+
+def decode_blocks(parts: Iterator[bytes]) -> Iterator[str]:
+    """Decode a file as `decode` does or, if it has several blocks, without holding all of it."""
+    first, second = next(parts), next(parts, None)
+    if second is None:
+        yield decode(first).content
+        return
+    text = codecs.getincrementaldecoder(_marked(first) or "utf-8")("replace")
+    lines = io.IncrementalNewlineDecoder(text, translate=True)
+    yield from map(lines.decode, chain([first, second], parts))
+    yield lines.decode(b"", final=True)
 
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
@@ -124,13 +147,19 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     return text
 
 
-def _decode(data: bytes, encoding: str | None) -> Text:
+def _marked(data: bytes, encoding: str | None = None) -> str | None:
+    """Return the encoding that the start of a file shows, or else the one that is given."""
     stated = next((name for mark, name in _MARKS if data.startswith(mark)), None) or encoding
     head = data[:400]
     if stated is None and head.count(0) > 0.4 * len(head):  # UTF-16 without its mark
         even, odd = head[::2].count(0), head[1::2].count(0)
         if min(even, odd) < 0.1 * max(even, odd):
             stated = "utf-16-le" if odd > even else "utf-16-be"
+    return stated
+
+
+def _decode(data: bytes, encoding: str | None) -> Text:
+    stated = _marked(data, encoding)
     try:
         return Text(data.decode(stated or "utf-8"), stated or "utf-8")
     except LookupError:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from irobust.errors import InputError
 from irobust.read import cosmomc, delimited, files, limits, snana, union
+from irobust.read.matrix import FITS
 from irobust.read.table import RawTable
 
 _ASTROPY_TEXT = (  # Astropy's name, ours, and what marks the format
@@ -18,19 +19,22 @@ _ASTROPY_TEXT = (  # Astropy's name, ours, and what marks the format
 
 
 def read_table(
-    path: Path, encoding: str | None = None, wanted: Collection[str] = ()
+    path: Path, encoding: str | None = None, wanted: Collection[str] = (), by_name: bool = False
 ) -> tuple[RawTable, str | None]:
-    """Return the file's table and its text encoding. `wanted` are column names that it has."""
+    """Return the file's table and its text encoding.
+
+    `wanted` are column names that it has. A table that is joined `by_name` need hold no numbers.
+    """
     data = files.load(path)
-    if data.startswith(b"SIMPLE  =") or b"<VOTABLE" in data[:2000]:
+    if data.startswith(FITS) or b"<VOTABLE" in data[:2000]:
         from irobust.read import self_describing  # Astropy takes a second to import
 
-        is_fits = data.startswith(b"SIMPLE  =")
+        is_fits = data.startswith(FITS)
         return (self_describing.read_fits if is_fits else self_describing.read_votable)(data), None
     text = files.decode(data, encoding)
     del data
     try:
-        table = _read_text(text.content, wanted)
+        table = _read_text(text.content, wanted, by_name)
     except InputError as error:
         if text.from_page:
             raise InputError(f"{files.WEB_PAGE}. In its <pre> text, {error}") from None
@@ -41,7 +45,7 @@ def read_table(
     return table, text.encoding
 
 
-def _read_text(text: str, wanted: Collection[str]) -> RawTable:
+def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
     if (count := text.count("\n")) > limits.MAX_ROWS:
         raise InputError(f"it has {count:,} lines, and the limit is {limits.MAX_ROWS:,}")
     lines = text.split("\n")
@@ -55,4 +59,4 @@ def _read_text(text: str, wanted: Collection[str]) -> RawTable:
             from irobust.read import self_describing
 
             return self_describing.read_text(lines, format, label)
-    return delimited.read(lines, wanted)
+    return (by_name and delimited.read_named(lines, wanted)) or delimited.read(lines, wanted)

@@ -1,6 +1,7 @@
 """How much irobust agrees to read. Each limit is far above any real catalogue."""
 
 MAX_BYTES = 2**30  # of one file, before and after decompression
+MAX_MATRIX_BYTES = 2**32  # of a matrix in text, which is parsed a block at a time
 MAX_ROWS = 5_000_000  # lines of a text file, rows of any other table
 MAX_COLUMNS = 2_000
 MAX_LINE = 100_000  # characters in one line of a table

@@ -20,8 +20,8 @@ from irobust.read.cells import as_text, numbers
 from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
-from irobust.read.matrix import RawMatrix, read_matrix
-from irobust.read.table import RawTable
+from irobust.read.matrix import read_matrix
+from irobust.read.table import RawMatrix, RawTable
 
 _READERS: dict[str, Callable[[Path], Any]] = {
     "table": lambda path: read_table(path)[0],
@@ -52,11 +52,12 @@ def build(public: str, parsed: dict[str, Any], **options: Any) -> Catalogue:
     table = parsed[entry.tables[0]]
     if entry.tables == UNION_TABLES:
         table = _union(table, parsed[entry.tables[1]], with_rejected=public == "union21_plus")
-    options.pop("encoding", None)
+    metadata, encoding = options.pop("metadata", None), options.pop("encoding", None)
     if options.get("z_min") is None:
         options["z_min"] = entry.z_min
+    matrix = parsed.get(entry.matrix or "")
     origin = {"file": " and ".join(entry.tables), "encoding": None, "public": public}
-    return to_catalogue(table, origin, parsed.get(entry.matrix or ""), Options(**options))
+    return to_catalogue(table, origin, matrix, Options(**options), metadata, encoding)
 
 
 def digest(parsed: RawTable | RawMatrix | BaoValues) -> str:
@@ -69,10 +70,11 @@ def digest(parsed: RawTable | RawMatrix | BaoValues) -> str:
         found.update("\n".join(parsed.quantity).encode())
     else:
         parsed = deepcopy(parsed)  # choosing columns leaves notes on a table
-        chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=False)
+        chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=True)
         roles = [role for role in ("z", "mu", "sigma", "z_helio", "survey") if role in chosen]
         arrays = [numbers(parsed.columns[chosen[role].index]) for role in roles]
         arrays += [parsed.columns[-1]] if parsed.headers[-1] == "rejected" else []
+        arrays += [parsed.matrix.values] if parsed.matrix else []
         if "name" in chosen:
             found.update("\n".join(as_text(parsed.columns[chosen["name"].index])).encode())
     for values in arrays:

@@ -1,7 +1,7 @@
 """Which rows go into the catalogue: the user's cuts, and the faults of the cells in use."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -24,13 +24,30 @@ _CEILINGS = {"z": 30.0, "z_helio": 30.0, "mu": 70.0}
 _LISTED = 10_000  # dropped rows that the record lists; all of them are counted
 
 
+class Cut(TypedDict):
+    """One of the user's cuts."""
+
+    cut: str  #: What is kept, or which names are not.
+    rows: int  #: How many rows it removed, of those that the cuts before it left.
+
+
+class Fault(TypedDict):
+    """A row that cannot be used."""
+
+    row: int  #: Its number in the table, from 1.
+    line: int | None  #: Its line, in a text file.
+    name: str  #: Its name.
+    column: str  #: The column of its first faulty cell.
+    cause: str  #: What is wrong with that cell.
+
+
 class Rows:
     """Keeps the account of a table's rows as columns are checked and cuts are made."""
 
     def __init__(self, table: RawTable, names: Cells, supernovae: bool) -> None:
         self.table, self.names, self.supernovae = table, names, supernovae
         self.wanted: Bools = np.ones(len(table), dtype=bool)
-        self.cuts: list[dict[str, Any]] = []
+        self.cuts: list[Cut] = []
         self._faults: dict[int, tuple[str, str]] = {}  # row: its first fault's column and cause
 
     @property
@@ -82,7 +99,7 @@ class Rows:
             removed = np.array([name in asked for name in present])
             self.cut(removed, f"excluded by name: {', '.join(asked)}")
 
-    def settle(self, drop_invalid: bool) -> list[dict[str, Any]]:
+    def settle(self, drop_invalid: bool) -> list[Fault]:
         """Refuse the faulty rows that no cut removed, or return the record of dropping them."""
         absent = {row: ("mu", cause) for row, cause in self.table.absent.items()}
         faults = sorted(item for item in (self._faults | absent).items() if self.wanted[item[0]])
@@ -99,7 +116,7 @@ class Rows:
             self.table.warnings.append(f"Dropped {len(faults):,} row(s) without a usable value.")
         return [self._record(row, *fault) for row, fault in faults[:_LISTED]]
 
-    def _record(self, row: int, column: str, cause: str) -> dict[str, Any]:
+    def _record(self, row: int, column: str, cause: str) -> Fault:
         line = None if self.table.lines is None else int(self.table.lines[row])
         name = str(self.names[row])
         return {"row": row + 1, "line": line, "name": name, "column": column, "cause": cause}

@@ -12,9 +12,10 @@ from astropy import units
 from astropy.io import fits
 from astropy.table import Table
 
+from irobust.arrays import Floats
 from irobust.errors import InputError
 from irobust.read.cells import Cells, as_text
-from irobust.read.table import RawTable, check_size
+from irobust.read.table import RawMatrix, RawTable, check_matrix_size, check_size
 
 
 @contextmanager
@@ -35,7 +36,9 @@ def read_fits(data: bytes) -> RawTable:
     with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
-            raise InputError("the FITS file holds no table, or is cut short before it")
+            if table := _bordered(_image(hdus, len(data))):
+                return table
+            raise InputError("the FITS file holds an image, and no table; is it the --covariance?")
         if len(tables) > 1:
             names = ", ".join(hdu.name or "unnamed" for hdu in tables)
             raise InputError(f"the FITS file holds several tables ({names}); save the one you mean")
@@ -44,6 +47,33 @@ def read_fits(data: bytes) -> RawTable:
         if hdu.fileinfo()["datLoc"] + hdu.size > len(data):
             raise InputError("the FITS file is cut short; copy or download it again")
         return _convert(Table.read(hdu), "FITS table")
+
+
+def read_fits_matrix(data: bytes) -> RawMatrix:
+    with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
+        image = _image(hdus, len(data))
+    table = _bordered(image)
+    return table.matrix if table and table.matrix else RawMatrix(image, "FITS image")
+
+
+def _image(hdus: Any, length: int) -> Floats:
+    images = [hdu for hdu in hdus if hdu.is_image and len(hdu.shape) == 2]
+    if len(images) != 1 or images[0].shape[0] != images[0].shape[1]:
+        raise InputError("the FITS file holds no table or single square image, or is cut short")
+    (hdu,) = images
+    check_matrix_size(hdu.shape[0] - 1)
+    if hdu.fileinfo()["datLoc"] + hdu.size > length:
+        raise InputError("the FITS file is cut short; copy or download it again")
+    return np.array(hdu.data, dtype=np.float64)
+
+
+def _bordered(image: Floats) -> RawTable | None:
+    """Know Union3's layout: z in the first row, mu in the first column, and C⁻¹ in the rest."""
+    z, mu = image[0, 1:].copy(), image[1:, 0].copy()
+    if image[0, 0] != 0 or np.allclose(z, mu, rtol=0.1):
+        return None
+    matrix = RawMatrix(image[1:, 1:].copy(), "Union3 FITS image", "inverse", "its matrix")
+    return RawTable("Union3 FITS image", ["z", "mu"], [z, mu], matrix=matrix)
 
 
 def read_votable(data: bytes) -> RawTable:

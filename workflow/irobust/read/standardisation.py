@@ -54,8 +54,8 @@ def standardise(
     mu = magnitude + alpha * rows.values(stretch, "stretch") - beta * rows.values(colour, "colour")
     table.notes.append(
         f"Standardised as {table.label(chosen['mu'].index)} + {alpha:g} {table.label(stretch)} - "
-        f"{beta:g} {table.label(colour)}. No host-mass step, bias correction or intrinsic scatter "
-        "is added."
+        f"{beta:g} {table.label(colour)}. No host-mass step or bias correction is added"
+        + (", and no intrinsic scatter." if table.added_variance is None else ".")
     )
     if error is None:
         return mu, None
@@ -72,11 +72,17 @@ def standardise(
             return term(what, *keys)
         return -2.5 / np.log(10) * term(what, amplitude_key) / term("x0", "x0")  # SNANA's way
 
-    variance = (
-        error**2
-        + (alpha * term("the error of x1", *vocabulary.errors_of("x1", "stretch"))) ** 2
-        + (beta * term("the error of c", *vocabulary.errors_of("c", "color", "colour"))) ** 2
-        + 2 * alpha * with_magnitude("cov(mB, x1)", "covx1x0", "covms", "covmbx1", "covx1mb")
+    def error_of(role: str, column: int) -> Floats:
+        own = vocabulary.errors_of(vocabulary.canonical(table.label(column)))
+        usual = vocabulary.errors_of(*set().union(*vocabulary.SUPERNOVAE[role]))
+        return term(f"the error of {table.label(column)}", *(own if find(table, own) else usual))
+
+    of_stretch, of_colour = error_of("stretch", stretch), error_of("colour", colour)
+    variance = error**2 + (alpha * of_stretch) ** 2 + (beta * of_colour) ** 2
+    # A covariance without its two variances could make the sum negative.
+    alpha, beta = alpha * of_stretch.any(), beta * of_colour.any()
+    variance += (
+        2 * alpha * with_magnitude("cov(mB, x1)", "covx1x0", "covms", "covmbx1", "covx1mb")
         - 2 * beta * with_magnitude("cov(mB, c)", "covcx0", "covmc", "covmbc", "covcmb")
         - 2 * alpha * beta * term("cov(x1, c)", "covsc", "covx1c", "covcx1")
     )

@@ -1,4 +1,4 @@
-"""What every format's reader returns: named columns, with no meaning attached yet."""
+"""What every format's reader returns: named columns or a matrix, with no meaning attached yet."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -6,10 +6,21 @@ from itertools import islice
 
 import numpy as np
 
-from irobust.arrays import Ints
+from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
 from irobust.read import limits
 from irobust.read.cells import Cells, as_text
+
+
+@dataclass(frozen=True)
+class RawMatrix:
+    """A matrix as its file has it. Making a catalogue of it overwrites `values`."""
+
+    values: Floats  # (N, N)
+    format: str
+    #: What such a file holds as a rule. It counts only where the numbers leave that open.
+    usual_kind: str | None = None
+    name: str = "the matrix"
 
 
 @dataclass
@@ -24,6 +35,9 @@ class RawTable:
     unfinished: bool = False  # the last row has no line end
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    why_no_header: str = ""  # set where a line looks like a header, but does not fit the rows
+    matrix: RawMatrix | None = None  # the one that comes with the table
+    added_variance: Floats | None = None  # what the format says to add to each row's
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -41,6 +55,12 @@ def check_size(rows: int, columns: int) -> None:
     ):
         if count > limit:
             raise InputError(f"it has {count:,} {what}, and the limit is {limit:,}")
+
+
+def check_matrix_size(size: float) -> None:
+    """Refuse a matrix that is past the limit."""
+    if size > limits.MAX_MATRIX:
+        raise InputError(f"it has {size:,.0f} rows, and the limit is {limits.MAX_MATRIX:,}")
 
 
 def collect(

@@ -1,85 +1,50 @@
-"""How the table's errors and the matrix combine, and what the user should know of them."""
+"""What the table says of its own errors, and what the user should know of them."""
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
-from irobust.covariance import factorised
+from irobust.arrays import Floats
 from irobust.errors import InputError
-from irobust.read import covariance, vocabulary
+from irobust.read import vocabulary
 from irobust.read.cells import numbers
 from irobust.read.columns import Choice
-from irobust.read.matrix import RawMatrix
+from irobust.read.covariance import Evidence
 from irobust.read.table import RawTable
 
 
-def _is_for_plots(table: RawTable, column: int) -> bool:
-    return vocabulary.canonical(table.headers[column]).endswith("errdiag")
+def are_for_plots(table: RawTable, chosen: dict[str, Choice]) -> bool:
+    """Recognise the *_DIAG errors of Pantheon+."""
+    label = table.label(chosen["sigma"].index) if "sigma" in chosen else ""
+    return vocabulary.canonical(label).endswith("errdiag")
 
 
-def kind_by_layout(
-    table: RawTable, chosen: dict[str, Choice], matrix: RawMatrix | None, stated: str | None
-) -> tuple[str | None, str]:
-    """Return the matrix's kind and the reason, where the files' layout settles it."""
-    errors = chosen.get("sigma")
-    if errors and (numbers(table.columns[errors.index]) == 0).all():
-        if matrix is None:
-            raise InputError(
-                f"every error in column {table.label(errors.index)} is 0. A table like this "
-                "(Union3) has its errors in a matrix: give that with --covariance"
-            )
-        errors = None
-    if matrix is None:
-        return None, ""
-    if matrix.inverse:
-        reason = "SNANA stores the inverse of the total"
-    elif errors is None:
-        reason = "the table has no errors of its own"
-    elif _is_for_plots(table, errors.index):
-        reason = "a table with *_DIAG errors (Pantheon+) is released with its total"
-        return stated or "total", "stated by the user" if stated else reason
-    else:
-        return stated, "stated by the user"
-    if stated == "systematic":
-        raise InputError(f"the matrix cannot be the systematic part: {reason}")
-    return "total", reason
+def are_given(table: RawTable, chosen: dict[str, Choice], has_matrix: bool) -> bool:
+    """Say whether the table has errors. A column of zeros leaves them all to a matrix."""
+    if "sigma" not in chosen:
+        return False
+    all_zero = (numbers(table.columns[chosen["sigma"].index]) == 0).all()
+    if all_zero and not has_matrix:
+        raise InputError(
+            f"every error in column {table.label(chosen['sigma'].index)} is 0. A table like this "
+            "(Union3) has its errors in a matrix: give that with --covariance"
+        )
+    return not all_zero
 
 
-def total(
-    matrix: RawMatrix, kept: Bools, sigma: Floats | None, kind: str | None, reason: str
-) -> tuple[Floats, str, str]:
-    """Return the total covariance of the kept rows, the matrix's kind, and the reason for it."""
-    values = covariance.cut(matrix, kept)
-    if kind is None:
-        assert sigma is not None
-        kind, reason = covariance.tell_kind(values, sigma, kept)
-    advice = "" if matrix.inverse else covariance.IF_SYSTEMATIC
-    if kind == "systematic":
-        assert sigma is not None
-        values, advice = values + np.diag(sigma**2), ", even with the table's errors added"
-    factorised(values, np.flatnonzero(kept) + 1, advice)
-    return values, kind, reason
-
-
-def compare_errors(table: RawTable, column: int, total: Floats, kept: Bools) -> None:
-    """Warn of a total that does not go with the table's errors."""
-    errors = numbers(table.columns[column])[kept]
-    ratio = total.diagonal()[errors > 0] / errors[errors > 0] ** 2
-    if not ratio.size:
-        return
-    if not 0.1 < np.median(ratio) < 10:
-        problem = f"is typically {np.median(ratio):.3g} times"
-    elif ratio.min() < covariance.ROUNDED and not _is_for_plots(table, column):
-        problem = f"is, in {(ratio < covariance.ROUNDED).sum()} row(s), less than"
-    else:
-        return
-    table.warnings.append(
-        f"The covariance's diagonal {problem} the square of {table.label(column)}. Check that it "
-        "is this table's total covariance, in the same row order."
-    )
+def evidence(
+    table: RawTable, chosen: dict[str, Choice], sigma: Floats | None, z: Floats, values: Floats
+) -> Evidence:
+    """Gather what a matrix is judged by. `values` are the kept rows', less any known trend."""
+    steps = np.abs(np.diff(values[np.argsort(z, kind="stable")], 2))
+    scatter = np.median(steps) / (0.6745 * 6**0.5) if len(steps) >= 5 else 0.0
+    if sigma is None:
+        return Evidence(None, "", False, float(scatter))
+    usable = np.isfinite(sigma) & (sigma > 0)
+    label, for_plots = table.label(chosen["sigma"].index), are_for_plots(table, chosen)
+    return Evidence(np.where(usable, sigma, np.nan), label, for_plots, float(scatter))
 
 
 def warn_of_diagonal(table: RawTable, chosen: dict[str, Choice], names: list[str]) -> None:
-    if _is_for_plots(table, chosen["sigma"].index):
+    if are_for_plots(table, chosen):
         table.warnings.append(
             f"{table.label(chosen['sigma'].index)} is for plotting only, and is not the diagonal "
             "of the covariance. For cosmology, give the matrix with --covariance."

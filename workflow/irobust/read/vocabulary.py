@@ -10,14 +10,14 @@ _MAGNITUDE = "mb mag magnitude mbstar bmag peakmag"
 _NAMES = {
     "z": ["zhd", "zcmb redshiftcmb cmbredshift", "z redshift zspec zobs redshiftz", _HELIOCENTRIC],
     "z_helio": [_HELIOCENTRIC],
-    "mu": [_MODULUS, "mbcorr mcorr mbeff meff", "mush0es", _MAGNITUDE],
+    "mu": [_MODULUS, "mbcorr mcorr mbeff meff", "mush0es", "dlmag", _MAGNITUDE],
     "name": ["name snname supernovaname", "cid snid", "sn supernova object objid iauc", "id row"],
     "survey": ["survey", "idsurvey surveyid", "sample set"],
     "ra": ["ra radeg raj2000 rightascension", "hostra"],
     "dec": ["dec decl decdeg dedeg dej2000 decj2000 declination", "hostdec"],
     "host_mass": ["hostmass hostlogmass logmass loghostmass logmstar", "3rdvar"],
     "colour": ["colour color c"],
-    "stretch": ["x1", "stretch"],
+    "stretch": ["x1", "stretch", "s"],
     "prob_ia": ["probia probiabeams prob1abeams"],
 }
 SUPERNOVAE = {role: [set(group.split()) for group in groups] for role, groups in _NAMES.items()}

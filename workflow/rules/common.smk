@@ -67,9 +67,8 @@ def scan_settings(wildcards):
 
 def tables(wildcards):
     own = dataset(wildcards)
-    if own["public"]:
-        return [str(RETRIEVED / name) for name in files_of(own["public"], own["covariance"])]
-    return without_braces(own[key] for key in ("catalogue", "covariance") if own[key])
+    public = files_of(own["public"], own["covariance"]) if own["public"] else ()
+    return [str(RETRIEVED / name) for name in public] + without_braces(keys.input_files(own))
 
 
 def model_files(wildcards):
@@ -78,7 +77,7 @@ def model_files(wildcards):
 
 def user_files(wildcards):
     """A public file is left out, since its values are checked whenever it is read."""
-    return [*([] if dataset(wildcards)["public"] else tables(wildcards)), *model_files(wildcards)]
+    return [*without_braces(keys.input_files(dataset(wildcards))), *model_files(wildcards)]
 
 
 def mock_inputs(wildcards):

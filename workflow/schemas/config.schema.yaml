@@ -23,6 +23,7 @@ $defs:
     keep_together: {type: boolean, default: false}
     normalisation: {type: string, enum: [linear, quadrature, scale, none], default: linear}
     check_sample: {type: integer, minimum: 0, default: 24}
+    check_chi2: {type: boolean, default: true}
     require_accuracy: {type: boolean, default: true}
     job_seconds: {type: [number, "null"], exclusiveMinimum: 0, default: null}
     mocks_per_job: *per_job
@@ -89,11 +90,15 @@ $defs:
       catalogue: {type: [string, "null"], default: null}
       public:
         type: [string, "null"]
-        enum: [union21, union21_plus, pantheon_plus, des_sn5yr, null]
+        enum: [union21, union21_plus, pantheon_plus, des_sn5yr, union3, null]
         default: null
       simulate: {type: [integer, "null"], minimum: 20, default: null}
       covariance: {type: [string, boolean, "null"], default: null}
-      covariance_kind: {type: [string, "null"], enum: [total, systematic, null], default: null}
+      covariance_kind:
+        type: [string, "null"]
+        enum: [total, systematic, inverse, null]
+        default: null
+      metadata: {type: [string, "null"], default: null}
       z_min: {type: [number, "null"], default: null}
       z_max: {type: [number, "null"], default: null}
       columns:
@@ -122,6 +127,7 @@ additionalProperties: false
 properties:
   <<: *analysis
   results: {type: string, minLength: 1, default: results}
+  data_folders: {type: array, items: {type: string}, default: []}
   datasets:
     type: object
     minProperties: 1

@@ -1,8 +1,7 @@
-from irobust.configuration import ROOT
+from irobust.public import search_folders
 from irobust.retrieval import retrieve
 from irobust.stages.job import job
 
 with job(snakemake.log[0]):
-    retrieve(
-        snakemake.wildcards.file, snakemake.output[0], search=["resources", ROOT / "resources"]
-    )
+    folders = [*snakemake.config.get("data_folders", []), *search_folders()]
+    retrieve(snakemake.wildcards.file, snakemake.output[0], search=folders)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from irobust import __version__
+from irobust.public import PUBLIC
 
 KEY = "key:"
 
@@ -14,11 +15,13 @@ examples:
   irobust fit sne.csv
   irobust fit sne.csv --column z=zcmb --column mu=dist --column sigma=err --json
   irobust fit Pantheon+SH0ES.dat --covariance Pantheon+SH0ES_STAT+SYS.cov --z-min 0.01
-  irobust fit jla_lcparams.txt --alpha 0.141 --beta 3.101 --model flat_lcdm
+  irobust fit pantheon_plus --model flat_lcdm     (a public release, with its matrix and its cut)
+  irobust fit jla.dataset --alpha 0.141 --beta 3.101 --model flat_lcdm
 """
 _RUN_EXAMPLES = """\
 examples:
   irobust run sne.csv --out sne
+  irobust run des_sn5yr --out des --metadata DES-Dovekie_Metadata.csv
   irobust run sne.csv --out sne --mocks 1000      (computes only the new mocks)
   irobust run sne.csv --out sne --sweep host_mass --split-names suspects.txt
   irobust run sne.csv --out sne --mocks 10000 --profile slurm
@@ -62,7 +65,12 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=examples,
             **style,
         )
-        command.add_argument("file", metavar="FILE", help="the catalogue: a table of z, mu, sigma")
+        command.add_argument(
+            "file",
+            metavar="FILE",
+            help="the catalogue: a table of z, mu, sigma, a .dataset file, or the name of a public "
+            f"release ({', '.join(PUBLIC)})",
+        )
         return command
 
     fit = add_command("fit", "FILE", "show what was read, and the best fit", _FIT_EXAMPLES)
@@ -120,9 +128,11 @@ def _add_input_options(group: Any) -> None:
     add("--covariance", "the covariance matrix of mu", metavar="FILE")
     add(
         "--covariance-kind",
-        "whether the matrix is the whole covariance, or is to be added to sigma squared",
-        choices=["total", "systematic"],
+        "whether the matrix is the whole covariance, is to be added to sigma squared, or is the "
+        "inverse of the whole",
+        choices=["total", "systematic", "inverse"],
     )
+    add("--metadata", "a table of more columns, joined by name", metavar="FILE")
     add("--z-min", "keep the rows with z above Z", type=float, metavar="Z")
     add("--z-max", "keep the rows with z up to Z", type=float, metavar="Z")
     add("--exclude", "leave this supernova out; repeatable", action="append", metavar="NAME")
@@ -146,6 +156,12 @@ def _add_model_options(group: Any) -> None:
     )
     add(
         "--free-offset", "add a free constant to your function", "model.offset", action="store_true"
+    )
+    add(
+        "--distance-modulus",
+        "your function is a distance modulus, so read the table as supernovae (zHEL, RA, Dec, ...)",
+        "model.distance_modulus",
+        action="store_true",
     )
     pairs("--prior", "a Gaussian prior in the evidence", "model.prior", metavar="P=MEAN,SIGMA")
 
@@ -185,6 +201,12 @@ def _add_test_options(group: Any) -> None:
         "--accept-inaccurate",
         "write the report even if the check of the integrals fails",
         "require_accuracy",
+        action="store_false",
+    )
+    add(
+        "--accept-any-chi2",
+        "go on even if the covariance gives an absurd chi2/dof",
+        "check_chi2",
         action="store_false",
     )
     add("--title", "the report's title (default the file's name)", metavar="TEXT")

@@ -13,6 +13,7 @@ from irobust.catalogue import Catalogue
 from irobust.cli.settings import configure
 from irobust.errors import IrobustWarning
 from irobust.fitting import Fit, fit
+from irobust.goodness import absurd_chi2
 from irobust.read.description import describe
 from irobust.stages.prepare import read_dataset
 from irobust.storage.documents import plain
@@ -23,8 +24,10 @@ def execute(arguments: argparse.Namespace) -> None:
     _, settings = configure(arguments)
     # A fit has no subsets, so a table may be shorter than two of them.
     with redirect_stdout(sys.stderr):  # a user's model may print
-        catalogue = read_dataset({**settings, "min_size": None})
+        catalogue = read_dataset({**settings, "min_size": None, "check_chi2": False})
         best = fit(catalogue, settings["model"])
+    if problem := absurd_chi2(best):
+        warnings.warn(problem, IrobustWarning, stacklevel=1)
     warn_of_edge(best)
     if arguments.json:
         content = plain({**best.as_dict(), "source": catalogue.source})

@@ -14,7 +14,7 @@ from irobust.stages.prepare import read_dataset
 
 def check(settings: Mapping[str, Any]) -> tuple[Catalogue, Fit]:
     """Return the dataset's catalogue and best fit, or raise what a job would have raised."""
-    for key in ("catalogue", "covariance"):
+    for key in ("catalogue", "covariance", "metadata"):
         if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
             raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
     catalogue = read_dataset(settings)

@@ -10,14 +10,16 @@ from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.arguments import KEY
 from irobust.configuration import resolve
 from irobust.configuration.keys import model_file
+from irobust.configuration.layers import Settings
 from irobust.errors import InputError
+from irobust.public import PUBLIC, search_folders
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
 _MODELS = ("model", "systematic_model")
 
 
-def configure(arguments: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
     """Return a config that holds from any folder, and its dataset's settings in full.
 
     Options win over --set, which wins over --config.
@@ -34,8 +36,16 @@ def configure(arguments: argparse.Namespace) -> tuple[dict[str, Any], dict[str, 
             f"'{fixed[0]}' cannot be set here: the command analyses FILE, and writes to --out. "
             "Give a dataset's keys at the top level."
         )
-    dataset = {"title": Path(arguments.file).name, **dataset, "catalogue": arguments.file}
-    config = {"results": "results", "datasets": {DATASET: dataset}}
+    file = Path(arguments.file)
+    is_public = arguments.file in PUBLIC and (file.is_dir() or not file.exists())
+    dataset = {
+        "title": file.name,
+        **dataset,
+        "public" if is_public else "catalogue": arguments.file,
+    }
+    # The jobs run in another folder, and must find a public file where this command does.
+    folders = [str(folder) for folder in search_folders()]
+    config = {"results": "results", "data_folders": folders, "datasets": {DATASET: dataset}}
     # Once to check the types that the next two steps rely on, and once for their outcome.
     resolve(config)
     if arguments.command == "run":
@@ -44,7 +54,7 @@ def configure(arguments: argparse.Namespace) -> tuple[dict[str, Any], dict[str, 
     return config, resolve(config).datasets[DATASET]
 
 
-def _read_config(path: Path) -> dict[str, Any]:
+def _read_config(path: Path) -> Settings:
     try:
         content = _parse(path.read_bytes(), str(path))
     except OSError as error:
@@ -61,7 +71,7 @@ def _parse(text: str | bytes, what: str) -> Any:
         raise InputError(f"{what} is not valid YAML: {error}") from None
 
 
-def _assign(settings: dict[str, Any], dotted: str, value: Any) -> None:
+def _assign(settings: Settings, dotted: str, value: Any) -> None:
     """Set a key such as "model.bounds". A mapping is merged into the one that is there."""
     key, _, rest = dotted.partition(".")
     if not rest:
@@ -77,7 +87,7 @@ def _assign(settings: dict[str, Any], dotted: str, value: Any) -> None:
     _assign(section, rest, value)
 
 
-def _add_splits(dataset: dict[str, Any], arguments: argparse.Namespace) -> None:
+def _add_splits(dataset: Settings, arguments: argparse.Namespace) -> None:
     splits = dataset.setdefault("splits", {})
     columns = {
         "values": arguments.split_by,
@@ -92,8 +102,8 @@ def _add_splits(dataset: dict[str, Any], arguments: argparse.Namespace) -> None:
         lists[file if Path(file).stem in lists else Path(file).stem] = file
 
 
-def _make_paths_absolute(dataset: dict[str, Any]) -> None:
-    for key in ("catalogue", "covariance"):
+def _make_paths_absolute(dataset: Settings) -> None:
+    for key in ("catalogue", "covariance", "metadata"):
         if isinstance(dataset.get(key), str):
             dataset[key] = _absolute(dataset[key])
     for key in _MODELS:

@@ -95,7 +95,7 @@ def _dataset(name: str, layered: Settings) -> Settings:
         {
             key: value
             for key, value in layered.items()
-            if key not in {"results", "datasets", "paper"}
+            if key not in {"results", "datasets", "paper", "data_folders"}
         }
     )
     try:
@@ -104,7 +104,7 @@ def _dataset(name: str, layered: Settings) -> Settings:
             parse_edges(spec)
     except InputError as error:
         raise InputError(f"In datasets.{name}: {error}") from None
-    for key in ("catalogue", "covariance"):
+    for key in ("catalogue", "covariance", "metadata"):
         if isinstance(settings[key], str):
             settings[key] = _located(settings[key])
     for label, names in settings["splits"]["lists"].items():
@@ -124,7 +124,10 @@ def _check_source(settings: Settings) -> None:
     if sum(settings[key] is not None for key in SOURCES) != 1:
         raise InputError("Give exactly one of 'catalogue', 'public' and 'simulate'.")
     if settings["public"] and isinstance(settings["covariance"], str):
-        raise InputError("With 'public', 'covariance' is true or false, not a file.")
+        raise InputError(
+            "With 'public', 'covariance' is true or false, not a file. For another matrix, give "
+            "the release's table by its path."
+        )
     if settings["catalogue"] and settings["covariance"] is True:
         raise InputError("With 'catalogue', 'covariance' is the path of the matrix.")
     if settings["simulate"]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from irobust.public import PUBLIC
+from irobust.read.dataset import named_by
 
 # For a file that another workflow has yet to make, or that the reader is about to refuse.
 UNKNOWN_ROWS = 2000
@@ -21,27 +22,35 @@ _SAMPLE_BYTES = 2**20
 def rows(settings: Mapping[str, Any]) -> int:
     """Return about how many rows a dataset has."""
     if settings["catalogue"]:
-        return _rows_of_file(Path(settings["catalogue"]))
+        named = named_by(settings["catalogue"])
+        return _measured(named.table if named else Path(settings["catalogue"]))[0]
     return int(settings["simulate"] or PUBLIC[settings["public"]].rows)
 
 
 def has_covariance(settings: Mapping[str, Any]) -> bool:
     """Say whether a dataset is read with a covariance matrix."""
-    public = settings["public"]
-    return bool(settings["covariance"] and (public is None or PUBLIC[public].matrix))
+    if public := PUBLIC.get(settings["public"]):
+        return bool(public.matrix_inside or (settings["covariance"] and public.matrix))
+    if settings["catalogue"] and settings["covariance"] is None:
+        named = named_by(settings["catalogue"])
+        return bool(named.matrices) if named else _measured(Path(settings["catalogue"]))[1]
+    return bool(settings["covariance"])
 
 
 @cache
-def _rows_of_file(path: Path) -> int:
+def _measured(path: Path) -> tuple[int, bool]:
+    """Return about how many rows a table's file has, and whether it holds their matrix too."""
     try:
         sample, size = _start_and_size(path)
     except (OSError, EOFError, zlib.error):
-        return UNKNOWN_ROWS
+        return UNKNOWN_ROWS, False
     if sample.startswith(b"SIMPLE  ="):
         table = re.search(rb"XTENSION= '(?:BIN)?TABLE.*?NAXIS2  = *([0-9]+)", sample, re.DOTALL)
-        return max(int(table[1]), 1) if table else UNKNOWN_ROWS
+        if not table and (image := re.search(rb"NAXIS2  = *([0-9]+)", sample)):
+            return max(int(image[1]) - 1, 1), True  # Union3's layout
+        return (max(int(table[1]), 1) if table else UNKNOWN_ROWS), False
     lines = max(sample.count(b"\n"), sample.count(b"\r"))
-    return lines * max(size, len(sample)) // len(sample) if lines else UNKNOWN_ROWS
+    return (lines * max(size, len(sample)) // len(sample) if lines else UNKNOWN_ROWS), False
 
 
 def _start_and_size(path: Path) -> tuple[bytes, int]:

@@ -1,16 +1,21 @@
 """Read or simulate a dataset's catalogue, inject its contaminant, and prepare it."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from irobust.catalogue import Catalogue
-from irobust.configuration.keys import NORMALISE_KEYS, READER_KEYS, model_file
+from irobust.configuration.keys import NORMALISE_KEYS, READER_KEYS, is_distance_modulus
+from irobust.fitting import fit
+from irobust.goodness import require_plausible_chi2
 from irobust.mocks import inject, simulate
 from irobust.planning.fingerprints import of_files
 from irobust.prepared import prepare
 from irobust.read import read_catalogue
+from irobust.read.plausibility import warn_of_unused_columns
 from irobust.read.public import read_public
+from irobust.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 from irobust.stages.mocks import save_recipe
 from irobust.stages.origins import origin
@@ -18,10 +23,10 @@ from irobust.storage.atomic import FilePath
 from irobust.storage.catalogues import save_catalogue
 
 
-def read_dataset(settings: Mapping[str, Any], folder: FilePath = ".") -> Catalogue:
+def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) -> Catalogue:
     """Return the catalogue that a dataset's settings describe.
 
-    `folder` is where the files of a public catalogue are.
+    `folder` is where the files of a public catalogue are; without it they are retrieved.
     """
     options = {key: settings[key] for key in READER_KEYS if settings[key] is not None}
     options["min_size"] = settings["min_size"]
@@ -29,16 +34,20 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath = ".") -> Catalog
         catalogue = simulate(settings["simulate"], settings["seed"])
         catalogue.source["notes"] = [f"Simulated, with seed {settings['seed']}."]
     elif settings["public"]:
-        catalogue = read_public(
-            settings["public"], folder, covariance=settings["covariance"], **options
-        )
+        read = load_catalogue if folder is None else partial(read_public, folder=folder)
+        catalogue = read(settings["public"], covariance=settings["covariance"], **options)
     else:
+        supernovae = is_distance_modulus(settings["model"])
         catalogue = read_catalogue(
             settings["catalogue"],
-            covariance=settings["covariance"] or None,
-            supernovae=model_file(settings["model"]) is None,
+            covariance=settings["covariance"],
+            supernovae=supernovae,
             **options,
         )
+        if not supernovae:
+            warn_of_unused_columns(catalogue)
+    if settings["check_chi2"] and catalogue.correlation is not None:
+        require_plausible_chi2(fit(catalogue, settings["model"]))
     if settings["inject"] is None:
         return catalogue
     mock = inject(catalogue, seed=settings["seed"], model=settings["model"], **settings["inject"])

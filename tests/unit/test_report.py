@@ -1,6 +1,7 @@
 """The report, read as a browser would parse it."""
 
 import base64
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -91,11 +92,12 @@ def test_a_failed_accuracy_check_is_not_worded_as_a_pass(summary):
 
 def test_stages_that_are_off_and_undefined_numbers_leave_no_trace(summary):
     summary |= {"pinpoint": None, "splits": None, "accuracy": None}
+    del summary["verdict"]["checks"]["pinpoint"], summary["verdict"]["checks"]["splits"]
     summary["fit"]["errors"] = dict.fromkeys(summary["fit"]["errors"])
     text = Page(summary).text
     assert "was not measured" in text
     for word in ("None", "nan", "Directed splits", "second population"):
-        assert word not in text.replace("\n", " ").split("Internal robustness test")[1]
+        assert not re.search(rf"\b{word}\b", text.split("Internal robustness test")[1])
 
 
 def test_every_dropped_row_is_listed(summary):

@@ -50,3 +50,8 @@ def counted(count: int, supernovae: bool) -> str:
     """A number of rows, as in "1 supernova" or "12 points"."""
     one, many = ("supernova", "supernovae") if supernovae else ("point", "points")
     return f"{count:,} {one if count == 1 else many}"
+
+
+def capitalised(clause: str) -> str:
+    """Begin a sentence with a clause. A Greek letter keeps its case, and so its meaning."""
+    return clause[0].upper() + clause[1:] if clause[:1].isascii() and clause else clause

@@ -65,6 +65,12 @@ $defs:
         steps: {type: integer, minimum: 1, default: 12}
         directions: {type: integer, minimum: 1, default: 24}
         max_mocks: {type: integer, minimum: 0, default: 1000}
+    outliers: &switch
+      type: object
+      additionalProperties: false
+      properties:
+        enabled: {type: boolean, default: true}
+    noise: *switch
     style:
       type: object
       additionalProperties: false

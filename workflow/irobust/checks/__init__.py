@@ -14,6 +14,8 @@ CHECKS: list[Check] = [
         "ir_pdf",
         "pinpoint",
         "splits",
+        "outliers",
+        "noise",
     )
 ]
 

@@ -91,7 +91,7 @@ class Finding:
     clause: str = ""
     #: More about the cause, which the verdict adds if it names the cause.
     details: tuple[str, ...] = ()
-    #: What a pass rules out, which the verdict adds if the catalogue is consistent.
+    #: What a pass rules out or leaves open, which the verdict adds if the catalogue is consistent.
     exclusions: tuple[str, ...] = ()
     #: What the reader must know whatever the verdict is.
     notes: tuple[str, ...] = ()

@@ -13,6 +13,7 @@ from irobust.checks.ir_pdf.binning import REFERENCE_MOCKS, choose_edges
 from irobust.checks.ir_pdf.global_test import global_test, profile
 from irobust.checks.ir_pdf.table import BinRow, add_pearson_bands, bin_table, strongest
 from irobust.errors import InputError
+from irobust.labels import capitalised
 from irobust.scanning.accuracy import Accuracy
 from irobust.scanning.histogram import EdgeSpec, Histogram
 from irobust.scanning.result import Scan
@@ -94,7 +95,7 @@ def judge(
     driver, undefined = result["global_test"]["driver"], result["non_finite"]
     count = undefined["data"] + undefined["mocks"]
     finding = Finding(
-        headline=f"{driver[:1].upper()}{driver[1:]}"
+        headline=capitalised(driver)
         + ("." if detects(result["global_p"]) else ", not significantly."),
         p_value=result["global_p"],
         mocks=result["mocks"],

@@ -1,0 +1,54 @@
+"""Sign flips, and the p-value that stops early."""
+
+import numpy as np
+import pytest
+
+from irobust import fit, simulate
+from irobust.flips import EXCEEDANCES, SignFlips, sequential_p
+
+
+def repeated(correlated):
+    base, name = simulate(130, 1), np.arange(130) // 2
+    matrix = (0.5 * (name == name[:, None]) + 0.5 * np.eye(130)) * np.outer(base.sigma, base.sigma)
+    return fit(base.replace(names=name, **({"covariance": matrix} if correlated else {})))
+
+
+def test_a_flip_depends_on_its_index_alone_and_is_fair():
+    flips = SignFlips(repeated(False), seed=1)
+    signs = flips.signs(0, 2000)
+    assert signs.shape == (2000, 65)
+    assert np.array_equal(signs[700:710], flips.signs(700, 710))
+    assert np.abs(signs.T @ signs / 2000 - np.eye(65)).max() < 0.11
+    assert np.abs(signs.mean(axis=0)).max() < 0.1
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_flips_keep_sizes_and_names_and_are_refitted(correlated):
+    best = repeated(correlated)
+    flips = SignFlips(best, seed=1)
+    data, flipped = flips.residuals.values, flips.standardised(0, 200)
+    assert data @ data == pytest.approx(best.chi2, rel=1e-5)
+    assert np.sum(flipped**2, axis=1) == pytest.approx(best.chi2, rel=1e-5)
+    assert np.corrcoef(np.abs(flipped).mean(axis=0), np.abs(data))[0, 1] > 0.97
+    pairs = (flipped[:, ::2] * flipped[:, 1::2]).mean(axis=0)
+    assert np.corrcoef(pairs, data[::2] * data[1::2])[0, 1] > 0.97
+    mock = best.catalogue.with_values(best.prediction + flips.residuals.restore(flipped[0]))
+    assert fit(mock).chi2 == pytest.approx(best.chi2, rel=1e-4)
+
+
+def test_the_sequential_p_value_is_valid_and_ignores_the_batches():
+    rng, p_values, used = np.random.default_rng(1), [], []
+    for _ in range(4000):
+        data, *flips = rng.random(200)
+        found = sequential_p(data, np.array_split(flips, 7))
+        assert found == sequential_p(data, [np.array(flips)])
+        p_values.append(found.p_value)
+        used.append(found.flips)
+    for level in (0.005, 0.05, 0.2, 0.5):
+        error = np.sqrt(level * (1 - level) / 4000)
+        assert np.mean(np.array(p_values) <= level) == pytest.approx(level, abs=3.5 * error)
+    assert np.median(used) < 2.5 * EXCEEDANCES
+
+
+def test_an_undefined_statistic_detects_nothing():
+    assert sequential_p(np.nan, [np.zeros(99)]).p_value == 1

@@ -1,0 +1,102 @@
+"""The check of the noise, and what it tells the verdict."""
+
+
+from irobust.checks.base import SUBSET_SHIFT, Finding, Output
+from irobust.checks.noise.measurement import measure
+from irobust.checks.noise.result import Measure, Noise, Trend
+from irobust.checks.task import Task
+from irobust.labels import capitalised, listed, number
+from irobust.significance import detects
+
+#: The sentence of the verdict holds this many of the ways in which the noise is odd.
+_IN_SENTENCE = 2
+_BEAMS = (
+    "Where the errors have been divided by the root of the BEAMS probability of being a type Ia, "
+    "as in DES-SN5YR, such a trend is built in: that probability itself depends on the residual, "
+    "and doubtful supernovae are down-weighted on purpose."
+)
+
+
+def run(task: Task) -> Output[Noise]:
+    """Measure the noise that is left once outliers and any discrepant subset are allowed for."""
+    prepared = task.prepared
+    shifts = [o.arrays[SUBSET_SHIFT] for o in task.earlier.values() if SUBSET_SHIFT in o.arrays]
+    # Two checks may have found the same subset, so one shift is undone: the one that leaves least.
+    results = [
+        measure(prepared.fit, prepared.outliers.rows, shift, prepared.seed)
+        for shift in shifts or [None]
+    ]
+    noise = max(results, key=lambda each: (each["p_value"], -each["chi2_reduced"]["value"]))
+    return Output(noise, finding(noise))
+
+
+def finding(noise: Noise) -> Finding:
+    """Say how the scatter departs from the stated errors, if it does."""
+    faults = _faults(noise)
+    if not faults:
+        apart = (
+            "Apart from the above, it"
+            if noise["outliers_removed"] or noise["subset_removed"]
+            else "It"
+        )
+        return Finding(
+            f"{apart} is consistent with the stated errors.", noise["p_value"], noise["mocks"]
+        )
+    details = []
+    if rest := faults[_IN_SENTENCE:]:
+        details.append(f"In addition, {listed(rest)}.")
+    if any(t["by"] == "prob_ia" and detects(t["p_value"], noise["level"]) for t in noise["trends"]):
+        details.append(_BEAMS)
+    return Finding(
+        headline=f"{capitalised(faults[0])}.",
+        p_value=noise["p_value"],
+        mocks=noise["mocks"],
+        cause="errors",
+        clause="the scatter does not follow the stated errors, in that "
+        + ", and ".join(faults[:_IN_SENTENCE]),
+        details=tuple(details),
+        exclusions=(f"The noise is unusual all the same, in that {faults[0]}.",),
+    )
+
+
+def _faults(noise: Noise) -> list[str]:
+    """Return a clause for each significant departure, the most significant first."""
+    rows = "supernova" if noise["supernovae"] else "point"
+    found = [(trend["p_value"], _trend(trend, rows)) for trend in noise["trends"]]
+    if repeats := noise["repeats"]:
+        clause = f"rows of one name are correlated (by {_value(repeats)}) beyond what is stated"
+        found.insert(0, (repeats["p_value"], clause))
+    kurtosis, skewness, chi2 = noise["kurtosis"], noise["skewness"], noise["chi2_reduced"]
+    tails = "heavy" if kurtosis["value"] > 0 else "light"
+    sides = ("faint", "bright") if noise["supernovae"] else ("high", "low")
+    size = "small" if chi2["value"] > 1 else "large"
+    found += [
+        (kurtosis["p_value"], f"the pulls have {tails} tails (excess kurtosis {_value(kurtosis)})"),
+        (
+            skewness["p_value"],
+            f"the pulls are skewed to the {sides[skewness['value'] < 0]} side (skewness "
+            f"{_value(skewness)})",
+        ),
+        (chi2["p_value"], f"the errors are too {size} on the whole (χ²/dof = {_value(chi2)})"),
+    ]
+    ranked = sorted(found, key=lambda pair: pair[0])
+    return [clause for p_value, clause in ranked if detects(p_value, noise["level"])]
+
+
+def _value(measured: Measure) -> str:
+    return number(measured["value"], ".2f")
+
+
+def _trend(trend: Trend, rows: str) -> str:
+    def place(group: int) -> str:
+        label = trend["groups"][group]["label"]
+        where = f"in {label}" if trend["by"] == "survey" else f"at {trend['title']} {label}"
+        return f"{trend['groups'][group]['chi2']:.2f} {where}"
+
+    # The groups furthest from the mocks in either direction, by the width of their own band.
+    distance = [
+        (group["chi2"] - sum(group["band"]) / 2) / max(group["band"][1] - group["band"][0], 1e-300)
+        for group in trend["groups"]
+    ]
+    high, low = distance.index(max(distance)), distance.index(min(distance))
+    return f"χ² per {rows} is {place(high)} but {place(low)}"

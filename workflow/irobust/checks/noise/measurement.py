@@ -1,0 +1,147 @@
+"""The pulls of a fit, measured in several ways and ranked among those of Gaussian mocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from irobust.arrays import Floats, Ints
+from irobust.checks.noise.groups import Grouping, groupings
+from irobust.checks.noise.result import Group, Measure, Noise, Trend
+from irobust.fitting import Fit
+from irobust.residuals import LEAST_FREEDOM, Residuals
+from irobust.seeds import stream
+from irobust.significance import ALPHA, rank_p
+
+MOCKS = 999
+_BAND = [0.025, 0.975]
+_EDGES = np.arange(-5, 5.01, 0.5)
+_LEAST_REPEATS = 10
+_BATCH_NUMBERS = 1_000_000
+#: A subset is moved back only approximately, so more is asked of what remains.
+_LEVEL_AFTER_SUBSET = 0.01
+
+
+def measure(best: Fit, outliers: Ints, shift: Floats | None, seed: int) -> Noise:
+    """Describe the noise of a fit, without its `outliers`, and with a subset's `shift` undone."""
+    pulls = _Pulls(best, outliers)
+    data = best.residuals if shift is None else best.residuals - shift
+    groups = groupings(best.catalogue, pulls.kept, best.model.supernovae)
+    describe = _Description(groups, best.catalogue.names[pulls.kept])
+    parts = [describe(pulls.of(batch)) for batch in pulls.with_mocks(data, seed)]
+    found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    p_values = _corrected(found, groups)
+
+    def single(key: str) -> Measure:
+        band = np.quantile(found[key][1:], _BAND).tolist()
+        return {"value": float(found[key][0]), "band": band, "p_value": p_values[key]}
+
+    def trend(grouping: Grouping) -> Trend:
+        chi2 = found[grouping.by] * found["chi2_reduced"][0]
+        bands = np.quantile(chi2[1:], _BAND, axis=0).T.tolist()
+        rows: list[Group] = [
+            {"label": label, "size": int(mask.sum()), "chi2": float(value), "band": band}
+            for label, mask, value, band in zip(*grouping[2:], chi2[0], bands, strict=True)
+        ]
+        p_value = p_values[grouping.by]
+        return {"by": grouping.by, "title": grouping.title, "groups": rows, "p_value": p_value}
+
+    return {
+        "format_version": 1,
+        "mocks": MOCKS,
+        "p_value": min(p_values.values()),
+        "level": ALPHA if shift is None else _LEVEL_AFTER_SUBSET,
+        "supernovae": best.model.supernovae,
+        "outliers_removed": len(outliers),
+        "subset_removed": shift is not None,
+        "chi2_reduced": single("chi2_reduced"),
+        "skewness": single("skewness"),
+        "kurtosis": single("kurtosis"),
+        "repeats": single("repeats") if "repeats" in found else None,
+        "trends": [trend(grouping) for grouping in groups],
+        "pulls": {
+            "edges": _EDGES.tolist(),
+            "counts": found["counts"][0].astype(int).tolist(),
+            "band": np.quantile(found["counts"][1:], _BAND, axis=0).tolist(),
+        },
+    }
+
+
+class _Pulls:
+    """Refits standardised residuals, with a free offset for each outlier."""
+
+    def __init__(self, best: Fit, outliers: Ints) -> None:
+        self._residuals, n = Residuals(best), len(best.catalogue)
+        offsets = (outliers[:, None] == np.arange(n)).astype(float)
+        freed = self._residuals.standardise(offsets) if len(outliers) else offsets
+        self._basis = np.linalg.qr(np.hstack([self._residuals.basis, freed.T]))[0]
+        free = 1 - np.einsum("nk,nk->n", self._basis, self._basis)
+        self.kept = (free > LEAST_FREEDOM) & ~offsets.any(axis=0)
+        self._inflation = free[self.kept] ** -0.5
+
+    def of(self, standardised: Floats) -> Floats:
+        """(M, N) -> (M, n): the pulls of the rows that are kept, each of unit variance."""
+        refitted = standardised - standardised @ self._basis @ self._basis.T
+        return refitted[:, self.kept] * self._inflation
+
+    def with_mocks(self, residuals: Floats, seed: int) -> Iterator[Floats]:
+        """Yield the data's standardised residuals (1, N), and then the mocks' in batches."""
+        yield self._residuals.standardise(residuals[None])
+        rng, step = stream(seed, "noise"), max(1, _BATCH_NUMBERS // len(residuals))
+        for start in range(0, MOCKS, step):
+            yield rng.standard_normal((min(step, MOCKS - start), len(residuals)))
+
+
+class _Description:
+    """Reduces each of M sets of pulls to a few numbers. Only "chi2_reduced" knows their scale."""
+
+    def __init__(self, groups: list[Grouping], names: np.ndarray) -> None:
+        self._means = {g.by: (g.masks / g.masks.sum(axis=1, keepdims=True)).T for g in groups}
+        _, name, sizes = np.unique(names, return_inverse=True, return_counts=True)
+        self._pairs = float(sizes @ (sizes - 1))
+        self._by_name = csr_array((np.ones(len(name)), (np.arange(len(name)), name)))
+
+    def __call__(self, pulls: Floats) -> dict[str, Floats]:
+        chi2 = np.mean(pulls**2, axis=1).clip(1e-300)
+        unit = pulls / np.sqrt(chi2)[:, None]
+        squares = unit * unit
+        centred = unit - unit.mean(axis=1, keepdims=True)
+        second = centred * centred
+        variance = second.mean(axis=1).clip(1e-100)
+        bins = len(_EDGES) - 1
+        place = ((unit - _EDGES[0]) / (_EDGES[1] - _EDGES[0])).clip(0, bins - 1).astype(int)
+        place += bins * np.arange(len(unit))[:, None]
+        found = {
+            "chi2_reduced": chi2,
+            "skewness": np.mean(second * centred, axis=1) / variance**1.5,
+            "kurtosis": np.mean(second * second, axis=1) / variance**2 - 3,
+            "counts": np.bincount(place.ravel(), minlength=bins * len(unit)).reshape(-1, bins),
+            **{by: squares @ means for by, means in self._means.items()},
+        }
+        if self._pairs >= 2 * _LEAST_REPEATS:
+            crossed = np.sum((unit @ self._by_name) ** 2, axis=1) - squares.sum(axis=1)
+            found["repeats"] = crossed / self._pairs
+        return found
+
+
+def _corrected(found: dict[str, Floats], groups: list[Grouping]) -> dict[str, float]:
+    """Rank each of the data's scores among the highest that each mock has of any kind.
+
+    Logarithms and cube roots make the scores nearly normal, so that no kind outweighs the others.
+    The groups are compared by Bartlett's statistic.
+    """
+    values: dict[str, Floats] = {key: found[key] for key in ("skewness", "repeats") if key in found}
+    values["chi2_reduced"] = np.log(found["chi2_reduced"])
+    values["kurtosis"] = -1 / np.maximum(found["kurtosis"] + 3, 1)
+    one_sided = {}
+    for grouping in groups:
+        sizes, chi2 = grouping.masks.sum(axis=1), found[grouping.by].clip(1e-300)
+        one_sided[grouping.by] = np.cbrt(
+            np.log((chi2 @ sizes / sizes.sum())[:, None] / chi2) @ sizes
+        )
+    scores = {}
+    for key, value in (values | one_sided).items():
+        score = (value - value[1:].mean()) / max(value[1:].std(), 1e-12)
+        scores[key] = score if key in one_sided else np.abs(score)
+    highest = np.max(list(scores.values()), axis=0)
+    return {key: rank_p(score[0], highest[1:]) for key, score in scores.items()}

@@ -1,0 +1,135 @@
+"""Name the gross outliers, and repeat the tests without them."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from irobust.checks import check_named
+from irobust.checks.base import SUBSET_ROWS, Finding, Output
+from irobust.checks.task import Task
+from irobust.errors import IrobustError
+from irobust.labels import counted, listed, number
+from irobust.prepared import prepare
+from irobust.significance import describe_p, detects
+
+_NAMED = 8
+#: A subset with more than this many rows for each outlier in it accounts for those outliers.
+_SUBSET_ROWS_PER_OUTLIER = 3
+
+
+class Outlier(TypedDict):
+    """One gross outlier."""
+
+    name: str
+    #: Its row, from 0, in the analysed catalogue.
+    row: int
+    z: float
+    #: Its distance from what the other rows predict; for magnitudes, positive is fainter.
+    residual: float
+    #: The same over its error, which is scaled to the scatter of the other rows.
+    pull: float
+    #: Whether it belongs to a larger discrepant subset that another check has found.
+    in_subset: bool
+
+
+class Retest(TypedDict):
+    """The tests against Gaussian mocks, repeated without the outliers."""
+
+    #: None if they could not be repeated, or could not have detected anything.
+    passes: bool | None
+    #: Each test's own p-value. They stop at the first that fails.
+    tests: dict[str, float]
+    #: The outcome in words.
+    sentence: str
+
+
+class OutlierResult(TypedDict):
+    """The content of outliers.json."""
+
+    format_version: int
+    #: The pull beyond which a single row is an outlier; 1% of clean catalogues have one.
+    threshold: float
+    #: The worst first.
+    outliers: list[Outlier]
+    #: None if there is no outlier outside a discrepant subset.
+    without: Retest | None
+
+
+def run(task: Task) -> Output[OutlierResult]:
+    """Find the outliers of the catalogue with its errors as given."""
+    catalogue, found = task.prepared.catalogue, task.prepared.outliers
+    in_subset = np.zeros(len(found.rows), dtype=bool)
+    for output in task.earlier.values():
+        subset = output.arrays.get(SUBSET_ROWS)
+        if (
+            subset is not None
+            and subset.sum() > _SUBSET_ROWS_PER_OUTLIER * subset[found.rows].sum()
+        ):
+            in_subset |= subset[found.rows]
+    outliers: list[Outlier] = [
+        {
+            "name": str(catalogue.names[row]),
+            "row": int(row),
+            "z": float(catalogue.z[row]),
+            "residual": float(found.offsets[k]),
+            "pull": float(found.pulls[k]),
+            "in_subset": bool(in_subset[k]),
+        }
+        for k, row in enumerate(found.rows)
+    ]
+    alone = [outlier for outlier in outliers if not outlier["in_subset"]]
+    result: OutlierResult = {
+        "format_version": 1,
+        "threshold": found.threshold,
+        "outliers": outliers,
+        "without": _retest(task, [outlier["row"] for outlier in alone]) if alone else None,
+    }
+    return Output(result, _finding(result, alone, task.prepared.fit.model.supernovae))
+
+
+def _retest(task: Task, rows: list[int]) -> Retest:
+    """Test the catalogue without some rows, just as a run that excludes them would."""
+    old, tests = task.prepared, task.options["tests"]
+    opening = f"Without {'that outlier' if len(rows) == 1 else 'those outliers'} the catalogue"
+    p_values: dict[str, float] = {}
+    if not all(detects(len(tests) / (test["mocks"] + 1)) for test in tests.values()):
+        sentence = f"{opening} was not tested again, since there are too few mocks."
+        return {"passes": None, "tests": p_values, "sentence": sentence}
+    try:
+        rest = old.catalogue.select(np.isin(np.arange(len(old.catalogue)), rows, invert=True))
+        rest.source["outliers_removed"] = old.catalogue.names[rows].tolist()
+        prepared = prepare(rest, old.settings, old.seed, old.mocks.normalisation)
+        for name in sorted(tests, key="ir_pdf".__eq__):  # the iR-PDF takes longest
+            check, again = check_named(name), Task(prepared, **tests[name], progress=task.progress)
+            part = check.part("check")
+            p = part.p_value(again) if hasattr(part, "p_value") else part.run(again).finding.p_value
+            p_values |= {} if p is None else {name: p}
+            if p is not None and detects(len(tests) * p):
+                figure = describe_p(len(tests) * p, again.mocks, len(tests))
+                sentence = f"{opening} still fails {check.test} ({figure})."
+                return {"passes": False, "tests": p_values, "sentence": sentence}
+    except IrobustError as error:
+        sentence = f"{opening} could not be tested again. {error}"
+        return {"passes": None, "tests": p_values, "sentence": sentence}
+    p, name = min((p, name) for name, p in p_values.items())
+    figure = describe_p(min(1.0, len(p_values) * p), tests[name]["mocks"], len(p_values))
+    return {"passes": True, "tests": p_values, "sentence": f"{opening} passes ({figure})."}
+
+
+def _finding(result: OutlierResult, alone: list[Outlier], supernovae: bool) -> Finding:
+    if not (without := result["without"]):
+        if count := len(result["outliers"]):
+            return Finding(f"{counted(count, supernovae)}, all in the discrepant subset.")
+        return Finding(f"No row lies beyond {result['threshold']:.1f}σ.")
+    names = listed([outlier["name"] for outlier in alone], _NAMED)
+    low, high = (number(pick(abs(o["pull"]) for o in alone), ".1f") for pick in (min, max))
+    distance = f"{low}σ" if low == high else f"{low} to {high}σ"
+    subject = f"{counted(len(alone), supernovae)} {'lies' if len(alone) == 1 else 'lie'}"
+    clause = f"{subject} {distance} from the rest ({names})"
+    return Finding(
+        headline=f"{names}, at {distance}.",
+        cause="outliers",
+        clause=clause,
+        details=(without["sentence"],),
+        exclusions=(f"All the same, {clause}.",),
+    )

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from oracles import gaussian_log_evidence, mask_of, random_masks
 
-from irobust import fit, normalise, robustness, scan, simulate
+from irobust import fit, normalise, read_catalogue, robustness, scan, simulate
 from irobust.errors import InputError
+from irobust.evidence import correlated
 from irobust.mocks import Mocks
 from irobust.read.public import read_public
 from irobust.scanning.calls import group_robustness
@@ -99,3 +100,113 @@ def test_a_subset_at_one_redshift_is_undefined_and_counted():
 def test_methods_for_independent_errors_refuse_a_covariance():
     with pytest.raises(InputError, match="Use linear or linear_blocks"):
         robustness(CORRELATED, MASKS, "exact")
+
+
+def with_matrix(kind):
+    """Return 400 rows whose noise is drawn from a covariance of some kind."""
+    rng, base = np.random.default_rng(2), simulate(400, 2)
+    if kind == "chain":
+        shape = 0.7 ** abs(np.arange(400)[:, None] - np.arange(400))
+        matrix = np.outer(base.sigma, base.sigma) * shape
+    else:
+        owner = rng.permutation(np.r_[:340, :50, :10])
+        base = base.replace(names=owner)
+        matrix = np.outer(base.sigma, base.sigma) * (np.eye(400) + (owner[:, None] == owner)) / 2
+        modes = np.cos(np.outer(base.z, np.arange(12))) + rng.standard_normal((400, 12))
+        rough = 1e-5 * rng.standard_normal((400, 400))
+        matrix += 1e-4 * modes @ modes.T + (rough + rough.T) / 4
+    catalogue = base.replace(covariance=matrix)
+    return catalogue.with_values(fit(base).prediction + catalogue.noise(rng))
+
+
+STRUCTURED = with_matrix("blocks and modes")
+
+
+def scanned_and_exact(catalogue, count=600, **settings):
+    scanner = Scanner(catalogue, ScanSettings(**settings))
+    masks = np.concatenate([block.masks() for block in scanner.sampler.draw(0, count, 1)])
+    return scanner, scanner.scan(0, count, 1), scanner.robustness(masks)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"keep_together": True},
+        {"systematic_model": "flat_lcdm"},
+        {"model": {"name": "lcdm", "prior": {"omega_m": [0.5, 0.1]}}},
+    ],
+)
+def test_a_scan_through_the_structure_is_within_the_tolerances(settings):
+    scanner, found, exact = scanned_and_exact(STRUCTURED, **settings)
+    errors = np.abs(found.robustness - exact)
+    assert 8 <= scanner.correlated.structured.rank <= 20
+    assert found.counts["refined"] < 30
+    assert 1e-6 < np.median(errors) < 0.001
+    assert errors.max() < 0.02
+    assert scanner.check(600, seed=1)["passed"]
+
+
+@pytest.mark.parametrize("name", ["pantheon_plus", "des_sn5yr"])
+def test_public_matrices_have_the_structure(shared_data, name):
+    if name == "des_sn5yr":
+        files = (shared_data / f"DES-Dovekie_{end}" for end in ("HD.csv", "STAT+SYS.npz"))
+        catalogue = read_catalogue(next(files), covariance=next(files))
+    else:
+        catalogue = read_public(name, shared_data)
+    scanner, found, exact = scanned_and_exact(catalogue, 400)
+    assert scanner.correlated.structured.rank <= 40
+    assert found.counts["refined"] < 4
+    assert found.robustness == pytest.approx(exact, abs=0.01)
+
+
+def test_a_matrix_without_the_structure_is_scanned_exactly():
+    scanner, found, exact = scanned_and_exact(with_matrix("chain"))
+    assert scanner.correlated.structured is None
+    assert found.robustness == pytest.approx(exact, abs=1e-8)
+    assert scanner.check(600, seed=1)["max_error"] < 1e-8
+
+
+def test_chosen_subsets_stay_exact():
+    masks = random_masks(400, [10, 50, 200, 390])
+    direct = [group_robustness([STRUCTURED], mask)[0] for mask in masks]
+    assert robustness(STRUCTURED, masks) == pytest.approx(direct, abs=1e-8)
+
+
+def test_gross_outliers_are_recomputed_and_the_check_fails_if_they_are_not(monkeypatch):
+    wild = STRUCTURED.with_values(STRUCTURED.mu + 30 * (np.arange(400) % 100 == 0))
+    scanner, found, exact = scanned_and_exact(wild, model="polynomial")
+    assert found.counts["refined"] > 100
+    assert found.robustness == pytest.approx(exact, abs=0.03)
+    monkeypatch.setattr(correlated, "_MAX_ERROR", np.inf)
+    assert scanner.check(600, seed=1)["passed"] is False
+
+
+def test_a_value_depends_neither_on_the_chunk_nor_on_the_other_mocks():
+    scanner, mock = Scanner(STRUCTURED), Mocks(STRUCTURED, 1).draw(0)
+    wild = STRUCTURED.with_values(STRUCTURED.mu + 30 * (np.arange(400) == 7))
+    together = list(scanner.scan_mocks({0: mock, 1: wild}, 0, 300, seed=1))
+    alone = next(Scanner(STRUCTURED).scan_mocks({0: mock}, 100, 300, seed=1))
+    assert together[1].counts["refined"] > 50
+    assert together[0].robustness[100:] == pytest.approx(alone.robustness, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["linear", "linear_blocks"])
+def test_groups_of_many_catalogues_follow_the_gaussian_integral(method):
+    labels, (design, _) = np.arange(70) % 3, linearised("lcdm")
+    catalogues = [CORRELATED, *map(Mocks(CORRELATED, 1).draw, range(2))]
+    expected = []
+    for data in catalogues:
+        residuals, matrix = data.mu - fit(CORRELATED).prediction, data.covariance
+        kept = matrix if method == "linear" else matrix * (labels[:, None] == labels)
+        apart = np.column_stack([design * (labels == k)[:, None] for k in range(3)])
+        total = gaussian_log_evidence(design, residuals, matrix)
+        expected.append(total - gaussian_log_evidence(apart, residuals, kept))
+    copies = [data.replace(covariance=data.covariance) for data in catalogues]
+    for each in (catalogues, copies):
+        assert group_robustness(each, labels, ScanSettings(method)) == pytest.approx(expected)
+
+
+def test_a_catalogue_with_other_errors_is_refused():
+    with pytest.raises(InputError, match="the same covariance"):
+        Scanner(CORRELATED).robustness_of([CORRELATED, PLAIN], MASKS)

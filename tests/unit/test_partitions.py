@@ -68,3 +68,13 @@ def test_impossible_requests_are_refused():
         Sampler(19, 10)
     with pytest.raises(InputError, match="too many partitions"):
         next(Sampler(40, 10).enumerate())
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_groups_are_drawn_as_single_rows_would_be(symmetric):
+    group = np.random.default_rng(1).permutation(np.r_[:30, :5, [0] * 20])
+    found = next(Sampler(55, 3, symmetric, group).draw(0, 300, seed=1))
+    single = next(Sampler(30, 3, symmetric).draw(0, 300, seed=1))
+    assert (found.masks() == single.masks()[:, group]).all()
+    assert found.side_sizes[:, 0].max() <= 27
+    assert (np.concatenate([piece.masks() for piece in found.pieces(7)]) == found.masks()).all()

@@ -55,6 +55,13 @@ class Partitions:
         """The number of rows (T,) in d2."""
         return np.where(self.flipped, self.side_sizes[:, 1], self.side_sizes[:, 0])
 
+    def pieces(self, longest: int) -> Iterator["Partitions"]:
+        """Yield the partitions in order, at most `longest` at a time."""
+        for first in range(0, len(self), longest):
+            starts = self.starts[first : first + longest + 1]
+            rows, flipped = self.rows[starts[0] : starts[-1]], self.flipped[first : first + longest]
+            yield Partitions(self.n, starts - starts[0], rows, flipped)
+
     def side_masks(self, partition: Ints, side: Ints) -> Bools:
         """Return a mask (K, n) for each of K pairs of a partition and one of its sides."""
         masks = np.empty((len(partition), self.n), dtype=bool)
@@ -127,7 +134,14 @@ class Sampler:
     def _of_rows(self, of_units: Partitions) -> Partitions:
         if self._group is None:
             return of_units
-        return Partitions.from_masks(of_units.masks()[:, self._group])
+        chosen = of_units.masks()
+        size = of_units.sums(np.bincount(self._group)[None] * 1.0)[:, 0, 0].astype(int)
+        size = np.where(of_units.flipped, self.n - size, size)
+        flipped = 2 * size > self.n
+        starts = np.concatenate([[0], np.cumsum(np.minimum(size, self.n - size))])
+        return Partitions(
+            self.n, starts, _group_rows(chosen, self._group, flipped, starts), flipped
+        )
 
 
 def blocks(start: int, stop: int, n: int) -> Iterator[tuple[int, int]]:
@@ -178,6 +192,19 @@ def _draw_rows(states: NDArray[np.uint64], starts: Ints, n: int) -> Ints:
                 place += np.uint64(taken_by[row] != stamp)
                 taken_by[row] = stamp
     return rows[: starts[-1]]
+
+
+@compiled
+def _group_rows(chosen: Bools, group: Ints, flipped: Bools, starts: Ints) -> Ints:
+    """List the rows whose group is chosen, or the others where `flipped`."""
+    rows = np.empty(starts[-1] + 1, dtype=np.uint32)
+    place = np.uint64(0)
+    for t in range(len(chosen)):
+        own, rest = chosen[t], flipped[t]
+        for row in range(len(group)):
+            rows[place] = row
+            place += np.uint64(own[np.uint64(group[row])] != rest)
+    return rows[:-1]
 
 
 @compiled

@@ -44,6 +44,11 @@ class BlockDiagonal:
         diagonal[first[first == second]] = self.values[first == second]
         return diagonal
 
+    def with_diagonal(self, diagonal: Floats) -> "BlockDiagonal":
+        """Return the matrix with another diagonal (N,)."""
+        first, second = self.pairs
+        return replace(self, values=np.where(first == second, diagonal[first], self.values))
+
     def times(self, x: Floats) -> Floats:
         """Multiply each row of x (..., N) by the matrix."""
         product = np.asarray(x * self.diagonal)
@@ -60,10 +65,10 @@ class BlockDiagonal:
             pieces.append((axes * values[:, None] ** exponent @ axes.transpose(0, 2, 1)).ravel())
         return replace(self, values=np.concatenate(pieces))
 
-    def plus(self, columns: Floats) -> "BlockDiagonal":
-        """Add the part of `columns` (N, k) times its transpose that lies inside the blocks."""
+    def plus(self, columns: Floats, signs: Floats | float = 1) -> "BlockDiagonal":
+        """Add, inside the blocks, each of the `columns` (N, k) times its sign and its transpose."""
         first, second = self.pairs
-        added = np.einsum("pk,pk->p", columns[first], columns[second])
+        added = np.einsum("pk,pk->p", columns[first] * signs, columns[second])
         return replace(self, values=self.values + added)
 
 

@@ -41,8 +41,7 @@ class Structure:
     blocks: BlockDiagonal
     #: U (N, k), from the strongest mode to the weakest. k may be 0.
     modes: Floats
-    #: The standard deviation of the error in ln L, over errors drawn from C itself. Any one ratio
-    #: of likelihoods is far more accurate, since most of the error cancels in it.
+    #: The standard deviation of the error in ln L, over errors drawn from C itself.
     error: float
 
     @property

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import check_count
-from irobust.evidence import plain
+from irobust.evidence import direct
 from irobust.evidence.independent import Ratio, evidence_by
 from irobust.scanning.result import Scan, warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
@@ -73,7 +73,7 @@ def group_robustness(
     if scanner.shares_partitions:
         groups = [(mask, scanner.linearised[0]) for mask in masks]
         blocks = scanner.method == "linear_blocks"
-        return np.array([plain.linear_robustness(data, groups, blocks) for data in catalogues])
+        return direct.linear_robustness(catalogues, groups, blocks)
     parts = next(scanner.partitions_of(masks))
     own = np.column_stack([~parts.flipped, parts.flipped])
     evidence = evidence_by(scanner.method.replace("hybrid", "exact"), scanner.fits[0])

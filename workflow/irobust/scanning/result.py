@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from irobust.arrays import Floats, Ints
 from irobust.errors import IrobustWarning
 
-#: What `Scan.counts` tallies, one for each side of a partition.
+#: What `Scan.counts` tallies, one for each side of a partition. With a covariance it counts
+#: partitions, and `refined` are those that were recomputed from the dense matrix.
 COUNTS = ("refined", "slow", "unconverged", "at_edge", "not_positive")
 
 

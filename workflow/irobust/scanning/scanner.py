@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
+from irobust.evidence import direct
 from irobust.evidence.correlated import DiagonalBlocks, WholeCovariance
 from irobust.evidence.gaussian import Linearised, design_matrix
+from irobust.evidence.grid import MAX_PARAMETERS
 from irobust.evidence.independent import Ratio, evidence_by
 from irobust.evidence.sides import Evidence
 from irobust.fitting import descend, fit
 from irobust.likelihood import Likelihood
 from irobust.partitions import Partitions, Sampler, blocks
-from irobust.scanning.accuracy import Accuracy, check_scan
+from irobust.scanning.accuracy import POOL, Accuracy, compare, hard_sample, not_checked
 from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
 from irobust.scanning.settings import MOCKS_PER_PASS, ScanSettings, default_method
 
@@ -55,7 +57,7 @@ class Scanner:
 
     def scan(self, start: int, stop: int, seed: int) -> Scan:
         """Scan the catalogue's partitions `start` to `stop`."""
-        return self.evaluate([self.catalogue], self.sampler.draw(start, stop, seed))[0]
+        return self.evaluate([self.catalogue], self.sampler.draw(start, stop, seed), drawn=True)[0]
 
     def scan_mocks(
         self, mocks: Mapping[int, Catalogue], start: int, stop: int, seed: int
@@ -66,7 +68,7 @@ class Scanner:
         for first in range(0, len(indices), step):
             index = 0 if self.shares_partitions else indices[first] + 1
             group = [mocks[key] for key in indices[first : first + step]]
-            yield from self.evaluate(group, self.sampler.draw(start, stop, seed, index))
+            yield from self.evaluate(group, self.sampler.draw(start, stop, seed, index), drawn=True)
 
     def robustness(self, masks: ArrayLike) -> Floats:
         """Return R (T,) for the subsets d2 in a boolean (T, N) array."""
@@ -92,31 +94,65 @@ class Scanner:
         for first, last in blocks(0, len(given), n):
             yield Partitions.from_masks(given[first:last].astype(bool))
 
-    def evaluate(self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions]) -> list[Scan]:
-        """Return a `Scan` of the same partitions for each catalogue."""
-        values, size, counts = self._compute(catalogues, stream)
+    def evaluate(
+        self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions], drawn: bool = False
+    ) -> list[Scan]:
+        """Return a `Scan` of the same partitions for each catalogue.
+
+        With a covariance, R is exact unless the partitions are said to be `drawn` at random.
+        """
+        values, size, counts = self._compute(catalogues, stream, drawn)
         return [
             Scan(row, size, {key: int(tally[key]) for key in COUNTS}, self._level(data))
             for row, tally, data in zip(values, counts, catalogues, strict=True)
         ]
 
     def check(self, partitions: int, seed: int, sample: int = 24) -> Accuracy:
-        """Compare some of the scan's partitions with the slow integrator; see `check_scan`."""
-        return check_scan(self, partitions, seed, sample)
+        """Compare `sample` of a scan's partitions with R computed straight from its definition."""
+        too_many = any(len(f.theta) > MAX_PARAMETERS and not f.model.linear for f in self.fits)
+        if not sample or self.method == "frequentist" or (too_many and not self.shares_partitions):
+            return not_checked()
+        fast = self.method == "exact" or (self.shares_partitions and self.method == "linear")
+        found = self.scan(0, min(partitions, max(POOL if fast else 4 * sample, sample)), seed)
+        chosen = hard_sample(found, len(self.catalogue), sample)
+        masks = [next(self.sampler.draw(t, t + 1, seed)).masks()[0] for t in chosen]
+        return compare(
+            found.robustness[chosen],
+            self._direct(masks),
+            "the direct formula" if self.shares_partitions else "the slow integrator",
+            judged=self.method == "exact" or self.shares_partitions,
+        )
+
+    def _direct(self, masks: list[Bools]) -> Floats:
+        """Return R of some subsets by a slow way that shares no table with the scan."""
+        catalogue, (main, systematic) = self.catalogue, self.linearised
+        if self.shares_partitions:
+            apart = self.method == "linear_blocks"
+            splits = ([(~mask, main), (mask, systematic)] for mask in masks)
+            return np.concatenate([direct.linear_robustness([catalogue], s, apart) for s in splits])
+
+        def side(rows: Bools, which: int) -> float:
+            model = self.fits[which].model
+            return direct.log_evidence(catalogue, rows, self.linearised[which], model)
+
+        total = side(np.ones(len(catalogue), dtype=bool), 0)
+        return np.array([total - side(~mask, 0) - side(mask, 1) for mask in masks])
 
     def _compute(
-        self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions]
+        self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions], drawn: bool = False
     ) -> tuple[Floats, Ints, list[Counter[str]]]:
         """Return R (catalogues, T), the sizes (T,), and each catalogue's hard cases."""
         counts = [Counter[str]() for _ in catalogues]
         values: list[Floats] = [np.empty((len(catalogues), 0))]
         sizes: list[Ints] = [np.empty(0, dtype=int)]
         ratios = cache(lambda k, method: Ratio(*self._evidence(method), catalogues[k], counts[k]))
+        shared = cache(lambda: self.correlated.of(catalogues, drawn))
         for partitions in stream:
             if self.shares_partitions:
-                block = self._correlated.robustness(catalogues, partitions)
-                for tally, row in zip(counts, block, strict=True):
-                    tally["not_positive"] += int(np.isnan(row).sum())
+                block, recomputed = shared()(partitions)
+                hard = zip(np.isnan(block).sum(axis=1), recomputed.sum(axis=1), strict=True)
+                for tally, (undefined, refined) in zip(counts, hard, strict=True):
+                    tally.update(not_positive=int(undefined), refined=int(refined))
             else:
                 block = np.empty((len(catalogues), len(partitions)))
                 for method, wanted in self._methods(partitions):
@@ -137,7 +173,8 @@ class Scanner:
         return main, main if self.symmetric else evidence_by(method, self.fits[1])
 
     @cached_property
-    def _correlated(self) -> WholeCovariance | DiagonalBlocks:
+    def correlated(self) -> WholeCovariance | DiagonalBlocks:
+        """The way to R of a catalogue with a covariance."""
         assert self.catalogue.correlation is not None
         kind = WholeCovariance if self.method == "linear" else DiagonalBlocks
         return kind(self.catalogue.correlation, *self.linearised)
@@ -151,8 +188,15 @@ class Scanner:
             likelihood = Likelihood(data, best.model)
             theta = descend(likelihood, likelihood.chi2, best.theta).theta[0]
             design = design_matrix(best.model, theta, data.z)
-        white = data.whiten(design.T)
-        return float(np.linalg.slogdet(white @ white.T + np.diag(linear.prior.precision))[1] / 2)
+        if self.shares_partitions:
+            fisher = self._fisher * (self.catalogue.sigma[0] / data.sigma[0]) ** 2
+        else:
+            fisher = _fisher(data, design)
+        return float(np.linalg.slogdet(fisher + np.diag(linear.prior.precision))[1] / 2)
+
+    @cached_property
+    def _fisher(self) -> Floats:
+        return _fisher(self.catalogue, self.linearised[1].design)
 
     def _check_size(self, size: int, what: str) -> None:
         """Refuse a side that is empty, or too small for an unbounded flat prior."""
@@ -160,3 +204,8 @@ class Scanner:
         needs = [f.model.free for f in self.fits if unbounded or f.model.linear]
         if size < (least := max(needs, default=1)):
             raise InputError(f"{what} {size}, but this model and method need at least {least}.")
+
+
+def _fisher(data: Catalogue, design: Floats) -> Floats:
+    white = data.whiten(design.T)
+    return white @ white.T

@@ -112,6 +112,19 @@ def test_checking_a_matrix_keeps_two_and_needs_no_more(monkeypatch):
     assert peak < 2.2 * matrix.nbytes
 
 
+def test_only_a_matrix_that_cannot_change_is_kept_without_a_copy():
+    matrix = unstructured()
+    view = matrix.view()
+    view.flags.writeable = False
+    assert not any(np.shares_memory(Covariance(m, N).matrix, matrix) for m in (matrix, view))
+    matrix.flags.writeable = False
+    assert Covariance(matrix, N).matrix is matrix
+    lopsided = np.triu(matrix)
+    lopsided.flags.writeable = False
+    with pytest.raises(InputError, match="not symmetric"):
+        Covariance(lopsided, N)
+
+
 def saved(folder, matrix):
     as_read = simulate(N, 1).replace(covariance=matrix)
     normalised, paths = normalise(as_read), (folder / "catalogue.h5", folder / "normalised.h5")

@@ -15,6 +15,7 @@ from irobust.covariance.dense import (
     divided,
     factorised,
     inverse,
+    is_final,
     multiplied,
     symmetrised,
 )
@@ -35,7 +36,8 @@ class Covariance:
     """A symmetric positive-definite `matrix` C, and what is derived from it.
 
     Each part is computed, or read from storage, when it is first needed. The methods take many
-    rows at a time, which is far faster than one by one.
+    rows at a time, which is far faster than one by one. The matrix is copied, unless it is
+    read-only and exactly symmetric.
     """
 
     def __init__(self, matrix: ArrayLike, rows: int) -> None:
@@ -47,7 +49,7 @@ class Covariance:
         if isinstance(matrix, np.ma.MaskedArray):
             given = np.where(np.ma.getmaskarray(matrix), np.nan, given)
         numbers = np.arange(1, rows + 1)
-        checked = symmetrised(given, numbers, _ASYMMETRY)
+        checked = given if is_final(given) else symmetrised(given, numbers, _ASYMMETRY)
         self._stored: Mapping[str, NDArray[Any]] = _first_parts(checked, numbers, _IF_SYSTEMATIC)
 
     @classmethod

@@ -30,6 +30,17 @@ def mirrored(lower: Floats) -> Floats:
     return lower
 
 
+def is_final(values: Floats) -> bool:
+    """Tell whether a matrix can be kept as it is: read-only, finite and exactly symmetric."""
+    owner = values if values.base is None else values.base
+    frozen = isinstance(owner, np.ndarray) and owner.flags.owndata and not owner.flags.writeable
+    return (frozen and values.flags.c_contiguous) and all(
+        np.isfinite(values[part]).all()
+        and np.array_equal(values[part, : part.stop], values[: part.stop, part].T)
+        for part in strips(len(values))
+    )
+
+
 def symmetrised(values: Floats, numbers: Ints, limit: float, floor: float = 0.0) -> Floats:
     """Average out an asymmetry of up to `limit` sqrt(C_ii C_jj), and refuse a larger one.
 

@@ -12,7 +12,7 @@ from irobust.prepared import Prepared
 from irobust.scanning.settings import ScanSettings
 from irobust.storage import container
 from irobust.storage.atomic import FilePath
-from irobust.storage.catalogues import load_catalogue
+from irobust.storage.catalogues import load_both, load_catalogue
 from irobust.storage.container import Provenance
 
 
@@ -26,19 +26,24 @@ def save_recipe(path: FilePath, mocks: Mocks, made: Provenance) -> None:
 
 def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
     """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
-    _, mocks = load_mocks(files["normalised"], files["recipe"])
-    return Prepared(load_catalogue(files["catalogue"]), mocks, ScanSettings(**scan))
+    catalogue, normalised = load_both(files["catalogue"], files["normalised"])
+    return Prepared(catalogue, _mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
 
 
 def load_mocks(
     normalised: FilePath, recipe: FilePath, *, columns: bool = True
 ) -> tuple[Catalogue, Mocks]:
-    """Return a dataset's normalised catalogue and its mocks.
+    """Return a dataset's normalised catalogue and its mocks."""
+    catalogue = load_catalogue(normalised, columns=columns)
+    return catalogue, _mocks_of(catalogue, recipe)
+
+
+def _mocks_of(catalogue: Catalogue, recipe: FilePath) -> Mocks:
+    """Follow a recipe.
 
     NumPy does not promise the same random numbers in every version, so the first mock is drawn
     again and compared: jobs on different machines must not mix different sets of mocks.
     """
-    catalogue = load_catalogue(normalised, columns=columns)
     with container.opened(recipe, "mocks") as file:
         made, first = container.provenance(file), container.get_array(file, "first")
     if made.input_digest != catalogue.digest():
@@ -49,4 +54,4 @@ def load_mocks(
             f"The mocks drawn here are not those of {recipe}: the model or the version of NumPy "
             f"has changed. {container.REMEDY}"
         )
-    return catalogue, mocks
+    return mocks

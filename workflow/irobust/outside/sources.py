@@ -1,7 +1,7 @@
 """Which files the settings `bao` and `constraint` name."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -52,6 +52,18 @@ def _with_covariance(mean: Path) -> tuple[Path, Path]:
             "X_mean.txt and X_cov.txt, or give both, as {mean: FILE, covariance: FILE}."
         )
     return mean, covariance
+
+
+def with_paths(settings: Mapping[str, Any], spell: Callable[[str], str]) -> dict[str, Any]:
+    """Return those of the two settings that name files, with each path put through `spell`."""
+    bao, constraint = settings.get("bao"), settings.get("constraint")
+    spelled: dict[str, Any] = {}
+    if bao is not None and not is_public(bao):
+        mean, covariance = (spell(str(file)) for file in bao_files(bao))
+        spelled["bao"] = {"mean": mean, "covariance": covariance}
+    if isinstance(constraint, str):
+        spelled["constraint"] = spell(constraint)
+    return spelled
 
 
 def user_files(bao: BaoSpec | None, constraint: ConstraintSpec | None) -> list[str]:

@@ -5,14 +5,11 @@ import os
 import re
 import shutil
 import signal
-import subprocess
-import sys
-from collections import Counter
-from pathlib import Path
 
 import h5py
 import pytest
 import yaml
+from folders import CONFIG, Folder
 
 from irobust import __version__, assess, read_catalogue
 from irobust.configuration import ROOT
@@ -20,65 +17,8 @@ from irobust.mocks import simulate
 from irobust.storage.locking import claim
 from irobust.storage.spreadsheet import write_csv
 
-CONFIG = {
-    "seed": 5,
-    "mocks": 5,
-    "partitions": 700,
-    "mock_partitions": 300,
-    "mocks_per_job": 3,
-    "check_sample": 2,
-    "pinpoint": {"enabled": False},
-    "splits": {"enabled": False},
-    "datasets": {"mine": {"catalogue": "my {table}.csv"}},
-}
 CHUNKS = ["data_0-700.h5", "mocks_0-2_partitions_0-300.h5", "mocks_2-5_partitions_0-300.h5"]
 SCANS = {"scan_data", "scan_mocks", "check_accuracy"}
-
-
-class Folder:
-    """A working directory outside the checkout, with a config and a catalogue."""
-
-    def __init__(self, path):
-        self.path = path / "a b {c}"
-        self.results = self.path / "results" / "mine"
-
-    def snakemake(self, *arguments, config=CONFIG, snakefile=ROOT / "Snakefile", cores=1, **env):
-        (self.path / "settings.yaml").write_text(yaml.safe_dump(config))
-        command = [sys.executable, "-m", "snakemake", *arguments, "--snakefile", snakefile]
-        return subprocess.run(
-            [*command, "--cores", str(cores), "--configfile", "settings.yaml"],
-            cwd=self.path,
-            env=os.environ | {"IROBUST_MIRROR": "off"} | env,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-            timeout=600,
-        )
-
-    def run(self, *arguments, **options):
-        done = self.snakemake(*arguments, **options)
-        assert done.returncode == 0, done.stdout
-        return done.stdout
-
-    def would_run(self, *arguments, **options):
-        """Count the jobs of each rule in a dry run."""
-        output = self.run(*arguments, "--dry-run", **options)
-        return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
-
-    def with_fault(self, fault, file):
-        hooks = str(Path(__file__).with_name("faults"))
-        return self.snakemake("summaries", PYTHONPATH=hooks, FAULT=fault, FAULT_FILE=file)
-
-    def chunks(self):
-        return {path.name: path.stat().st_mtime_ns for path in self.results.glob("chunks/*")}
-
-    def summary(self):
-        return json.loads((self.results / "summary.json").read_text())
-
-    def remove(self, *names):
-        for name in (*names, "scan.h5", "histograms.h5", "summary.json"):
-            (self.results / name).unlink()
 
 
 @pytest.fixture(scope="module")
@@ -158,9 +98,14 @@ def test_a_new_seed_reruns_every_scan(finished):
     assert {rule: jobs[rule] for rule in SCANS} == dict.fromkeys(SCANS, 1) | {"scan_mocks": 2}
 
 
-def test_an_edited_catalogue_reruns_every_scan(finished):
+@pytest.mark.parametrize("records", ["kept", "lost"])
+def test_a_catalogue_that_is_replaced_by_an_older_file_reruns_every_scan(finished, records):
+    if records == "lost":
+        shutil.rmtree(finished.path / ".snakemake" / "metadata")
+        assert not finished.would_run("summaries")
     table = finished.path / "my {table}.csv"
     table.write_text(table.read_text() + "late,0.5,42.3,0.2\n")
+    os.utime(table, (1e9, 1e9))
     assert set(finished.would_run("summaries")) >= SCANS | {"prepare", "summary"}
 
 
@@ -171,6 +116,7 @@ def test_an_edited_model_is_fitted_again(finished):
     options = {"config": CONFIG | {"model": model}}
     finished.run("results/mine/catalogue.h5", **options)
     (finished.path / "line.py").write_text(source.replace("log10", "log"))
+    os.utime(finished.path / "line.py", (1e9, 1e9))
     assert finished.would_run("results/mine/catalogue.h5", **options) == {"prepare": 1}
 
 
@@ -267,5 +213,7 @@ rule table:
     shell: "cp made.csv {{output}}"
 """)
     own = {"datasets": {"mine": {"catalogue": "table.csv"}}, "mocks_per_job": None}
-    empty.run("irobust_summaries", snakefile="Snakefile", config={"irobust": CONFIG | own, "x": 1})
+    options = {"snakefile": "Snakefile", "config": {"irobust": CONFIG | own, "x": 1}}
+    empty.run("irobust_summaries", **options)
+    assert not empty.would_run("irobust_summaries", **options)
     assert empty.summary()["bins"] == first_run[0].summary()["bins"]

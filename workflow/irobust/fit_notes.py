@@ -1,6 +1,7 @@
 """What the verdict says of the best fit itself."""
 
 from irobust.fitting import Fit
+from irobust.goodness import absurd_chi2
 from irobust.labels import listed
 from irobust.significance import THREE_SIGMA
 from irobust.symbols import symbol
@@ -10,7 +11,9 @@ def fit_notes(best: Fit) -> list[str]:
     """Return a sentence on an improbable χ², and one on parameters that the data leave free."""
     notes = []
     tail = min(best.p_value, 1 - best.p_value)
-    if 2 * tail < THREE_SIGMA:
+    if problem := absurd_chi2(best):
+        notes.append(problem)
+    elif 2 * tail < THREE_SIGMA:
         high = best.p_value < 0.5
         chance = f"{tail:.1g}" if tail > 1e-12 else "under 1e-12"
         cause = (

@@ -14,6 +14,7 @@ from irobust.configuration.keys import SUMMARY_KEYS
 from irobust.fit_notes import fit_notes
 from irobust.fitting import FitSummary
 from irobust.prepared import Prepared
+from irobust.read.plausibility import BINNED
 from irobust.scanning.settings import default_method
 from irobust.storage.documents import plain
 
@@ -55,6 +56,7 @@ def build(prepared: Prepared, settings: Settings, outputs: Mapping[str, Output[A
     catalogue, checks = prepared.catalogue, enabled(settings)
     judged = verdict(checks, {name: outputs[name].finding for name in (c.name for c in checks)})
     judged["notes"] += fit_notes(prepared.fit)
+    judged["notes"] += [note for note in catalogue.source.get("notes", ()) if note == BINNED]
     recorded = {key: _describable(settings.get(key)) for key in SUMMARY_KEYS}
     recorded["method"] = settings.get("method") or default_method(catalogue.correlation is not None)
     ir_pdf: IrPdf = outputs["ir_pdf"].result

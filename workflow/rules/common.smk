@@ -75,11 +75,6 @@ def model_files(wildcards):
     return without_braces(keys.model_paths(dataset(wildcards)))
 
 
-def user_files(wildcards):
-    """A public file is left out, since its values are checked whenever it is read."""
-    return [*without_braces(keys.input_files(dataset(wildcards))), *model_files(wildcards)]
-
-
 def mock_inputs(wildcards):
     return {
         "normalised": result("normalised.h5", wildcards.dataset),

@@ -14,6 +14,34 @@ rule retrieve:
         "../scripts/retrieve.py"
 
 
+def fingerprint(name):
+    """All that a dataset's scans depend on, besides their own sizes."""
+    own = DATASETS[name]
+    return fingerprints.of_all(
+        {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
+        [*keys.input_files(own), *keys.model_paths(own)],
+        ["irobust.stages.prepare", "irobust.stages.scan"],
+    )
+
+
+def outdated(names):
+    """Return the catalogues on disk that were prepared from anything else."""
+    return [
+        result("catalogue.h5", name)
+        for name in names
+        if Path(result("catalogue.h5", name)).exists()
+        and fingerprints.recorded(result("fingerprint.txt", name)) != fingerprint(name)
+    ]
+
+
+# Snakemake compares params with its own records, which a results folder that was moved has lost.
+if workflow.is_main_process and workflow.modifier.is_main_snakefile() and workflow.dag_settings:
+    ASKED_FOR = (
+        PAPER_DATASETS if "paper" in workflow.dag_settings.targets else CONFIGURATION.requested
+    )
+    workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *outdated(ASKED_FOR)}
+
+
 rule prepare:
     """Read or simulate the catalogue, normalise its errors, and write the recipe of its mocks."""
     input:
@@ -23,6 +51,7 @@ rule prepare:
         catalogue=result("catalogue.h5"),
         normalised=result("normalised.h5"),
         recipe=result("mocks.h5"),
+        fingerprint=result("fingerprint.txt"),
     log:
         log_file("prepare"),
     priority: 2
@@ -33,7 +62,6 @@ rule prepare:
         mem_mb=memory,
     params:
         settings=settings(keys.PREPARE_KEYS),
-        content=content_of(user_files),
-        code=code("stages.prepare"),
+        fingerprint=lambda wildcards: fingerprint(wildcards.dataset),
     script:
         "../scripts/prepare.py"

@@ -20,7 +20,6 @@ rule scan_data:
     params:
         settings=scan_settings,
         seed=setting("seed"),
-        code=code("stages.scan"),
     script:
         "../scripts/scan_data.py"
 
@@ -47,7 +46,6 @@ rule scan_mocks:
     params:
         settings=scan_settings,
         seed=setting("seed"),
-        code=code("stages.scan"),
     script:
         "../scripts/scan_mocks.py"
 
@@ -74,6 +72,5 @@ rule check_accuracy:
         partitions=setting("partitions"),
         seed=setting("seed"),
         sample=setting("check_sample"),
-        code=code("stages.scan"),
     script:
         "../scripts/check_accuracy.py"

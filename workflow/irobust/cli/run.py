@@ -77,6 +77,8 @@ def _products(settings: dict[str, Any]) -> list[str]:
 def _execution_options(profiles: Sequence[str], cores: int | None) -> list[str]:
     """Say where the jobs run. Options win over profiles, so name the cores only if asked to."""
     options = ["--workflow-profile", "none" if profiles else str(_PROFILES / "default")]
+    if profiles:  # A profile that went by dates alone would let an old verdict stand.
+        options += ["--rerun-triggers", "mtime", "params", "input", "code", "software-env"]
     for profile in profiles:
         options += ["--profile", _find_profile(profile)]
     return [*options, "--cores", str(cores)] if cores else options

@@ -5,10 +5,12 @@ than the results. The rules therefore carry these digests as params: a change of
 """
 
 import hashlib
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from irobust import __version__
 from irobust.storage.atomic import FilePath
@@ -33,6 +35,17 @@ def of_files(paths: Iterable[FilePath]) -> str:
 def of_code(*modules: str) -> str:
     """Return a digest of the library's modules, and of all those that they import from it."""
     return f"{__version__} {of_files(sources(*modules))}"
+
+
+def of_all(settings: Mapping[str, Any], files: Iterable[FilePath], modules: Iterable[str]) -> str:
+    """Return one digest of some settings, the content of some files, and some of the library."""
+    parts = [settings, of_files(files), of_code(*modules)]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def recorded(path: FilePath) -> str | None:
+    """Return the digest that a job wrote to a file, if it did."""
+    return Path(path).read_text(encoding="utf-8").strip() if Path(path).is_file() else None
 
 
 def of_templates() -> str:

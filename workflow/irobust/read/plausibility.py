@@ -84,15 +84,17 @@ def warn_of_nearby_rows(table: RawTable, z: Floats) -> None:
         )
 
 
+BINNED = (
+    "These look like binned distances, and not single supernovae. The test can compare bins, but "
+    "cannot see inside one: a discrepant subset that is spread over them is averaged away."
+)
+
+
 def note_bins(table: RawTable, names: Cells, sigma: Floats) -> None:
     """Know binned distances by their format, their names, or errors that no supernova reaches."""
     named = np.strings.startswith(np.strings.lower(names), "bin").all()
     if table.format.startswith("Union3") or named or np.median(sigma) < 0.05:
-        table.notes.append(
-            "These look like binned distances, and not single supernovae. The test can compare "
-            "bins, but cannot see inside one: a discrepant subset that is spread over them is "
-            "averaged away."
-        )
+        table.notes.append(BINNED)
 
 
 def warn_of_unused_columns(catalogue: Catalogue) -> None:

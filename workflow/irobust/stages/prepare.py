@@ -19,7 +19,7 @@ from irobust.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 from irobust.stages.mocks import save_recipe
 from irobust.stages.origins import origin
-from irobust.storage.atomic import FilePath
+from irobust.storage.atomic import FilePath, write_text
 from irobust.storage.catalogues import save_catalogue
 
 
@@ -56,7 +56,9 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) ->
     return mock
 
 
-def run(tables: Sequence[str], outputs: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+def run(
+    tables: Sequence[str], outputs: Mapping[str, Any], settings: Mapping[str, Any], fingerprint: str
+) -> None:
     """Write the catalogue whose files are `tables`: as read, normalised, and its mocks' recipe."""
     catalogue = read_dataset(settings, Path(tables[0]).parent if tables else ".")
     seed, used = settings["seed"], {key: settings[key] for key in NORMALISE_KEYS}
@@ -65,3 +67,4 @@ def run(tables: Sequence[str], outputs: Mapping[str, Any], settings: Mapping[str
     save_catalogue(outputs["catalogue"], catalogue, origin(seed, settings, of_files(tables)))
     save_catalogue(outputs["normalised"], normalised, origin(seed, used, catalogue.digest()))
     save_recipe(outputs["recipe"], prepared.mocks, origin(seed, used, normalised.digest()))
+    write_text(outputs["fingerprint"], fingerprint + "\n")

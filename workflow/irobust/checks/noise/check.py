@@ -1,6 +1,5 @@
 """The check of the noise, and what it tells the verdict."""
 
-
 from irobust.checks.base import SUBSET_SHIFT, Finding, Output
 from irobust.checks.noise.measurement import measure
 from irobust.checks.noise.result import Measure, Noise, Trend

@@ -7,6 +7,7 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.checks.splits.columns import Columns
+from irobust.surveys import survey_names
 
 _QUANTILES = 5
 _LEAST_ROWS = 10
@@ -32,11 +33,13 @@ def groupings(catalogue: Catalogue, kept: Bools, supernovae: bool) -> list[Group
     ]
     columns = Columns(catalogue)
     if "survey" in columns.present:
-        labels, codes = columns.categories("survey")
+        values, codes = columns.categories("survey")
+        names = survey_names(catalogue)
+        labels = [names.get(v, f"survey {v}" if v.isdecimal() else v) for v in values]
         candidates.append(("survey", "survey", labels, codes[kept]))
     if "prob_ia" in columns.present:
-        values = columns.numbers("prob_ia")[kept]
-        codes = np.where(np.isnan(values), -1, np.searchsorted(_PROBABILITY_EDGES, values))
+        chance = columns.numbers("prob_ia")[kept]
+        codes = np.where(np.isnan(chance), -1, np.searchsorted(_PROBABILITY_EDGES, chance))
         candidates.append(("prob_ia", "BEAMS probability", _PROBABILITY_LABELS, codes))
     found = []
     for by, title, labels, codes in candidates:

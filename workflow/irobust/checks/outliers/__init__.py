@@ -1,6 +1,7 @@
 """Gross outliers: which rows they are, and whether the catalogue passes without them."""
 
 from irobust.checks.base import Check, Settings
+from irobust.planning.fingerprints import of_code
 
 #: The tests are repeated without the outliers with no more than the default run's statistics.
 _MOST_MOCKS, _MOST_PARTITIONS = 100, 50_000
@@ -10,6 +11,7 @@ def _tests(settings: Settings) -> Settings:
     """Return how to repeat each test. The bins and the data's further partitions play no part."""
     from irobust.checks import enabled
 
+    tests = [check for check in enabled(settings) if check.test]
     reduced = {
         **settings,
         "mocks": min(settings["mocks"], _MOST_MOCKS),
@@ -19,9 +21,10 @@ def _tests(settings: Settings) -> Settings:
     return {
         "tests": {
             check.name: {"options": check.options(reduced), "mocks": check.mocks(reduced)}
-            for check in enabled(settings)
-            if check.test
-        }
+            for check in tests
+        },
+        # Not read: it makes the workflow repeat this check when a test's code changes.
+        "code": of_code(*(f"irobust.checks.{check.name}.check" for check in tests)),
     }
 
 

@@ -130,6 +130,15 @@ def test_with_large_errors_an_inverse_must_be_stated(read, scale):
     np.testing.assert_allclose(read(total, sigma=sigma).covariance, total)
 
 
+def test_without_errors_a_matrix_near_one_is_not_taken_in_silence():
+    table, _, total = drawn(1)
+    factor = np.median(total.diagonal()) ** -0.5
+    trend = 5 * np.log10(table["z"] * (1 + table["z"] / 2))
+    columns = {"x": table["z"], "y": factor * (table["mu"] - trend)}
+    with pytest.warns(IrobustWarning, match="look alike"):
+        read_catalogue(columns, covariance=total * factor**2, supernovae=False)
+
+
 def test_a_total_with_a_wide_offset_mode_is_not_taken_for_an_inverse(read):
     with pytest.raises(InputError, match="cannot be told safely"):
         read(TOTAL + 45)
@@ -141,6 +150,12 @@ def test_snanas_inverse_may_still_be_called_the_total(read):
     with pytest.warns(IrobustWarning, match="--covariance-kind inverse"):
         catalogue = read(packed(TOTAL), covariance_kind="total")
     np.testing.assert_allclose(catalogue.covariance, TOTAL, atol=1e-8)
+
+
+def test_rounded_errors_are_no_sign_of_another_order(read):
+    sigma = np.resize([0.1451, 0.1449], N)
+    total = np.diag(sigma**2 + np.resize([0, 0.004, 0.003], N))
+    np.testing.assert_allclose(read(total, sigma=sigma.round(2)).covariance, total)
 
 
 def test_the_users_array_is_left_alone(read):

@@ -63,8 +63,16 @@ def test_the_survey_tells_the_rows_of_one_name_apart(read):
     assert catalogue.columns["colour"].tolist() == [0, 0.2, 0.1]
 
 
+def test_a_value_that_is_no_number_is_reported(read):
+    with pytest.warns(IrobustWarning, match=r"In more.csv: 1 cell\(s\) of logmass, such as '<9'"):
+        catalogue = read("name,logmass\na,<9\nb,n/a\n007,11\n")
+    np.testing.assert_array_equal(catalogue.columns["host_mass"], [np.nan, 11, np.nan])
+
+
 def test_a_join_that_cannot_be_made_is_refused(read):
     with pytest.raises(InputError, match=r"more.csv: it has none of .* 'b'.* 'SNb'"):
         read("name,logmass\nSNb,9\n")
+    with pytest.raises(InputError, match="line 3 has 3 cells where 2"):
+        read("name,field\na,X\nb,X,Y\n")
     with pytest.raises(InputError, match="this table has no names"):
         read("name,logmass\n1,9\n", table="z,mu,sigma\n0.1,38.3,0.1\n0.5,42.3,0.2\n")

@@ -65,7 +65,10 @@ def interpret(
     if inverse:
         _symmetrise(values, np.ones(size, dtype=bool))
         if (factor := cholesky(values, overwrite=True)) is None:
-            raise InputError("it is taken as an inverse covariance, but is not positive definite")
+            raise InputError(
+                f"it is taken as an inverse ({reason}), but is not positive definite. If it is "
+                "something else, say so with --covariance-kind"
+            )
         values = inverse_of(factor, overwrite=True)
     diagonal = values.diagonal().copy()
     values = _cut(values, kept)
@@ -116,7 +119,7 @@ def _is_inverse(
         # The scatter is rough evidence: enough to stop at, and not enough to act on.
         taken, other = (_typical(diagonal) ** power for power in ((-1, 1) if usual else (1, -1)))
         off, other_off = np.abs(np.log(np.array([taken, other]) / table.scatter**2))
-        if off > max(other_off, np.log(25)) and np.isfinite(off):
+        if off > max(other_off, np.log(_FAR)) and np.isfinite(off):
             if stated:
                 return False, _STATED
             _ask(
@@ -124,7 +127,9 @@ def _is_inverse(
                 f"{taken**0.5:.2g}, but the table scatters by {table.scatter:.2g}, which fits "
                 f"{'a covariance' if usual else 'an inverse'} better"
             )
-        inverse, reason = usual, f"the table has no errors, and a {matrix.format} is one as a rule"
+        inverse, reason = usual, "the table has no errors, and such files usually hold the inverse"
+        if _is_near(taken, 5) and not stated:
+            warnings.append(_could_be_either(matrix, inverse))
     else:
         direct, inverted = diagonal / table.sigma**2, 1 / (diagonal * table.sigma**2)
         if not stated and np.allclose(diagonal, 1) and not _is_near(_typical(direct), 1.25):
@@ -135,10 +140,7 @@ def _is_inverse(
             if stated:
                 return False, _STATED
             if usual:
-                warnings.append(
-                    f"{matrix.name} is taken as an inverse, but with errors this large it could be "
-                    "a covariance. Say which with --covariance-kind."
-                )
+                warnings.append(_could_be_either(matrix, inverse))
             elif (np.abs(np.log10(inverted)) > 0.7).any():
                 inverse = False
             else:
@@ -149,6 +151,13 @@ def _is_inverse(
             "inverted. The word for that is --covariance-kind inverse."
         )
     return inverse, _STATED if stated and not inverse else reason
+
+
+def _could_be_either(matrix: RawMatrix, inverse: bool) -> str:
+    return (
+        f"{matrix.name} is taken as {'an inverse' if inverse else 'a covariance'}, but with errors "
+        "this large a covariance and its inverse look alike. Say which with --covariance-kind."
+    )
 
 
 def _total_or_systematic(
@@ -184,11 +193,13 @@ def _check_order(diagonal: Floats, table: Evidence) -> None:
     """Refuse a total whose variances fall short of the table's, but would not in another order."""
     assert table.sigma is not None
     known = (table.sigma > 0) & (diagonal > 0)
-    found, own = diagonal[known], table.sigma[known] ** 2
+    found, sigma = diagonal[known], table.sigma[known]
     if len(found) < 2:
         return
+    digits = next((n for n in range(6) if np.allclose(sigma.round(n), sigma, 0, 1e-9)), 6)
+    own = (sigma - 0.5 * 10.0**-digits) ** 2  # the least that each was before it was rounded
     reordered = np.sort(found) / np.sort(own)
-    # Where the two do not rise together at all, rounding does not explain a small shortfall.
+    # Where the two do not rise together at all, even a small shortfall is a sign.
     least = _ROUNDED if np.corrcoef(np.log(found), np.log(own))[0, 1] > 0.5 else 0.98
     allowed = 0.0
     if table.for_plots:  # Pantheon+'s are about twice the variances, and far more in a few rows

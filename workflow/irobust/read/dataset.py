@@ -45,7 +45,7 @@ def parse(path: Path) -> Dataset | None:
         if path.is_file() and path.stat().st_size < _LARGEST:
             text = files.decode(next(files.blocks(path, _LARGEST))).content
     pairs = re.findall(r"^[ \t]*(\w+)[ \t]*=(.*)$", text, re.M)
-    keys = {key.lower(): value.partition(" #")[0].strip() for key, value in pairs}
+    keys = {key.lower(): value.partition(" #")[0].strip(" \t\"'") for key, value in pairs}
     if "data_file" not in keys:
         return None
     if directive := re.search(r"^[ \t]*(INCLUDE|DEFAULT)\(", text, re.M):

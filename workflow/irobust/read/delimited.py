@@ -37,19 +37,25 @@ def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:
         raise
 
 
-def read_named(lines: list[str], wanted: Collection[str]) -> RawTable | None:
+def read_named(lines: list[str], wanted: Collection[str]) -> RawTable:
     """Read a table whose header has a column of names, however few of its cells are numbers."""
     separators.join_quoted(lines)
     keys = {*map(vocabulary.key, wanted)}.union(*vocabulary.SUPERNOVAE["name"])
+    fault = InputError("it needs a header with a column of names, such as name or CID, and another")
     for index, line in enumerate(lines[:_PREAMBLE]):
         marks = [mark for mark in separators.NAMES if mark in line]
-        for separator in [*sorted(marks, key=line.count, reverse=True), BLANKS]:
+        tried = [*sorted(marks, key=line.count, reverse=True), BLANKS]
+        for separator in tried:
             names = _names(line, separator)
             if len(names) > 1 and keys & {*map(vocabulary.key, names)}:
-                with suppress(InputError):
-                    rows = _data(separators.rows(lines, separator, index + 1), names, index + 2, [])
+                rows = _data(separators.rows(lines, separator, index + 1), names, index + 2, [])
+                try:
                     return collect(_format(separator), names, rows, lines)
-    return None
+                except InputError as error:
+                    fault = error if separator == tried[0] else fault
+    with suppress(InputError):
+        return read(lines, wanted)
+    raise fault
 
 
 def _format(separator: str) -> str:

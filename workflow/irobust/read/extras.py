@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from irobust.arrays import Floats
+from irobust.arrays import Bools, Floats
 from irobust.errors import InputError
 from irobust.read import limits
 from irobust.read.cells import (
@@ -60,6 +60,8 @@ def collect(table: RawTable, chosen: dict[str, Choice]) -> dict[str, Cells]:
     for role in STANDARD:
         if role in chosen:
             values = _standard(table.columns[chosen[role].index], role)
+            if not is_text(values):
+                _warn_of_text(table, chosen[role].index, np.isnan(values))
             known = values[values != ""] if is_text(values) else values[~np.isnan(values)]
             if (known != ("0" if is_text(values) else 0)).any():
                 kept[role] = values
@@ -83,6 +85,17 @@ def collect(table: RawTable, chosen: dict[str, Choice]) -> dict[str, Cells]:
             label = f"{label} (column {index + 1})"
         kept[label] = values
     return {label: fixed_width(values, label) for label, values in kept.items()}
+
+
+def _warn_of_text(table: RawTable, column: int, unknown: Bools) -> None:
+    """Tell of cells that are unknown only because they could not be read."""
+    cells = table.columns[column][unknown]
+    unread = cells[np.isnan(numbers(cells))].tolist() if is_text(cells) else []
+    if unread := [cell for cell in unread if not is_missing(cell)]:
+        table.warnings.append(
+            f"{len(unread):,} cell(s) of {table.label(column)}, such as {unread[0][:40]!r}, are "
+            "not numbers, and count as unknown."
+        )
 
 
 def _standard(cells: Cells, role: str) -> Cells:

@@ -59,4 +59,4 @@ def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
             from irobust.read import self_describing
 
             return self_describing.read_text(lines, format, label)
-    return (by_name and delimited.read_named(lines, wanted)) or delimited.read(lines, wanted)
+    return (delimited.read_named if by_name else delimited.read)(lines, wanted)

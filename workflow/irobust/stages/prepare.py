@@ -65,6 +65,7 @@ def run(
     prepared = prepare(catalogue, ScanSettings(model=used["model"]), seed, used["normalisation"])
     normalised = prepared.normalised
     save_catalogue(outputs["catalogue"], catalogue, origin(seed, settings, of_files(tables)))
-    save_catalogue(outputs["normalised"], normalised, origin(seed, used, catalogue.digest()))
+    made_from = origin(seed, used, catalogue.digest())
+    save_catalogue(outputs["normalised"], normalised, made_from, for_checks=True)
     save_recipe(outputs["recipe"], prepared.mocks, origin(seed, used, normalised.digest()))
     write_text(outputs["fingerprint"], fingerprint + "\n")

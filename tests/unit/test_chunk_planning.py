@@ -76,9 +76,15 @@ def test_cluster_jobs_last_minutes(work):
 
 
 def test_with_a_covariance_a_job_takes_every_mock():
-    jobs = PANTHEON.divide(Chunk.whole(100, 50_000), budget.LOCAL_JOB_SECONDS, cores=2)
+    jobs = PANTHEON.divide(Chunk.whole(100, 500_000), budget.LOCAL_JOB_SECONDS, cores=2)
     assert len(jobs) >= 2
     assert {job.mocks for job in jobs} == {Span(0, 100)}
+
+
+def test_no_job_is_endless_if_the_matrix_turns_out_to_be_dense():
+    large = Workload(10_000, True, None)
+    jobs = large.divide(Chunk.whole(1, 5_000_000), budget.CLUSTER_JOB_SECONDS)
+    assert max(large.seconds(job, dense=True) for job in jobs) <= budget.DENSE_JOB_SECONDS
 
 
 def test_explicit_job_sizes_are_upper_limits():

@@ -20,11 +20,13 @@ from irobust.covariance.blocks import BlockDiagonal
 from irobust.covariance.dense import multiplied, strips
 
 MAX_BLOCK = 8
-#: The ranks that are tried in turn, each starting from the last.
-_RANKS = (16, 32, 48, 64, 96, 128, 192, 256)
+#: The rank is doubled from the first to the largest, and each fit starts from the last.
+_FIRST_RANK, MAX_RANK = 16, 256
 _STEPS, _SPARE_VECTORS, _PROBES = 4, 16, 32
 #: Modes are left out if together they move ln L by less than this.
 _NEGLIGIBLE = 0.02
+#: Past this many modes, the rank grows only for one that adds this share to the noise's variance.
+_MANY, _WEAK_MODE = 64, 0.05
 #: Rows are joined above this partial correlation, before and after the first modes are taken out.
 _STRONG, _WEAK = 0.15, 0.05
 
@@ -65,10 +67,8 @@ def find_structure(precision: Floats, factor: Floats) -> Structure:
     """Fit blocks and modes to a covariance, given its inverse and its Cholesky factor."""
     n, rng = len(precision), np.random.default_rng(0)
     vectors: Floats = np.empty((0, n))
-    lowering, rank, enough = vectors, 0, False
-    for higher in _RANKS:
-        # Once the rank is high enough, one more turn mends the blocks that a lower one misjudged.
-        rank, last = (rank, True) if enough else (higher, False)
+    lowering, rank, last = vectors, _FIRST_RANK, False
+    while True:
         own = BlockDiagonal.of(precision, _find_blocks(precision, lowering))
         more = min(rank + _SPARE_VECTORS, n) - len(vectors)
         vectors = np.vstack([vectors, rng.standard_normal((more, n))])
@@ -79,9 +79,11 @@ def find_structure(precision: Floats, factor: Floats) -> Structure:
         strength = shares / (1 - shares)
         # Leaving out modes moves ln L by the root of half the sum of their squared strengths.
         needed = int((np.cumsum(strength[::-1] ** 2) / 2 > _NEGLIGIBLE**2).sum())
-        enough = needed <= rank
-        if last and enough:
+        enough = needed <= rank or (rank >= _MANY and strength[rank] < _WEAK_MODE)
+        if (last and enough) or rank == MAX_RANK:
             break
+        # Once the rank is high enough, one more turn mends the blocks that a lower one misjudged.
+        rank, last = (rank, True) if enough else (2 * rank, False)
     kept = min(needed, rank)
     modes = noise.power(0.5).times(axes[:kept] * np.sqrt(strength[:kept, None]))
     return _measured(noise, np.ascontiguousarray(modes.T), factor)

@@ -16,6 +16,7 @@ import numpy as np
 
 from irobust.arrays import Floats, Ints
 from irobust.covariance import Covariance
+from irobust.covariance.structure import MAX_RANK
 from irobust.evidence import simd
 from irobust.evidence.moments import ExactMoments, Moments
 from irobust.evidence.simd import LANES, load, splat, store
@@ -24,11 +25,12 @@ from irobust.partitions import Partitions, Sampler
 
 #: Below this many rows the dense matrix is as fast.
 MIN_ROWS = 250
-#: The median error of R that a rank must reach to be chosen, and the most that the structure's
-#: whole rank may have if none does. A scan's tolerance for the median is 0.002.
+#: The median error of R that a rank must reach to be chosen, and the error that is accepted
+#: when the refitted modes run out. A scan's tolerance for the median is 0.002.
 _WANTED, _ALLOWED = 0.0005, 0.001
 #: How many subsets measure the error of a rank, and how many vectors measure the size of E.
 _SAMPLE, _PROBES = 64, 32
+_FIRST_MODES = 48
 #: Steps of the subspace iteration that refits the modes, and the vectors that it adds to them.
 _STEPS, _SPARE_MODES = 4, 16
 #: Relative rounding error of a float32 sum, with a margin.
@@ -49,42 +51,52 @@ def choose_rank(exact: ExactMoments) -> "StructuredMoments | None":
     total = exact.columns.T @ exact.weighted
     projected = true.inner - true.cross @ np.linalg.solve(total, true.cross.transpose(0, 2, 1))
     weight = np.linalg.pinv(projected, hermitian=True)
-    precision = _Precision(covariance, np.linalg.norm(exact.columns, axis=1))
-    rank, most = 0, len(precision.signs)
-    while True:
-        candidate = StructuredMoments(exact, precision, rank)
+
+    def measured(candidate: StructuredMoments) -> float:
         # R moves by (tr w + u.w.u) / 2 for a unit normal u, which has this mean and variance.
         w = weight @ (candidate.of(no_sets)(sample).inner - true.inner)
         mean, variance = np.einsum("tii->t", w), np.einsum("tij,tji->t", w, w) / 2
-        candidate.median_error = float(np.median(np.sqrt(np.abs(mean**2 + variance))))
-        if candidate.median_error <= (_ALLOWED if rank == most else _WANTED):
-            return candidate
-        if rank == most:
-            return None
-        rank = min(max(rank + 4, rank * 5 // 4), most)
+        return float(np.median(np.sqrt(np.abs(mean**2 + variance))))
+
+    rank = 0
+    # Refitting many modes is slow, and a scan seldom needs more than the first.
+    for refitted in (min(_FIRST_MODES, covariance.structure.rank), min(MAX_RANK, n // 2)):
+        precision = _Precision(covariance, np.linalg.norm(exact.columns, axis=1), refitted)
+        most = len(precision.signs)
+        while True:
+            candidate = StructuredMoments(exact, precision, rank)
+            if measured(candidate) <= (_ALLOWED if rank == most else _WANTED):
+                return candidate
+            if rank == most:
+                break
+            rank = min(max(rank + 4, rank * 5 // 4), most)
+    return None
 
 
 class _Precision:
     """The precision's part inside the blocks, and its modes as a scan needs them.
 
-    They start from the structure's. But a scan weighs each row by its `length` in G,
-    and unlike a nuisance parameter, its modes may have either sign.
+    They start from the structure's first `rank`, or all that it has. But a scan weighs each row by
+    its `length` in G, and unlike a nuisance parameter, its modes may have either sign.
     """
 
-    def __init__(self, covariance: Covariance, length: Floats) -> None:
+    def __init__(self, covariance: Covariance, length: Floats, rank: int) -> None:
         structure, diagonal = covariance.structure, covariance.precision_diagonal
         rng, n = np.random.default_rng(0), len(diagonal)
-        self.modes, self.signs = structure.precision_modes, np.ones(structure.rank)
-        self.blocks = structure.blocks.power(-1).plus(self.modes, -1).with_diagonal(diagonal)
+        self.modes = structure.precision_modes[:, :rank]
+        self.signs = np.ones(self.modes.shape[1])
+        inside = structure.blocks.power(-1).plus(structure.precision_modes, -1)
+        self.blocks = inside.with_diagonal(diagonal)
         root = np.sqrt(diagonal)
         weight = np.maximum(length, 1e-3 * (length * root).mean() / root)
-        vectors = np.vstack([self.modes.T * weight, rng.standard_normal((_SPARE_MODES, n))])
+        more = rng.standard_normal((rank + _SPARE_MODES - len(self.signs), n))
+        vectors = np.vstack([self.modes.T * weight, more])
         for _ in range(_STEPS):
             basis = np.linalg.qr(vectors.T)[0].T
             x, sparse = basis * weight, self.blocks.plus(self.modes, self.signs)
             vectors = (sparse.times(x) - covariance.solve(x)) * weight
             values, mixing = np.linalg.eigh(vectors @ basis.T)
-            order = np.argsort(-np.abs(values))[: structure.rank + _SPARE_MODES // 2]
+            order = np.argsort(-np.abs(values))[: rank + _SPARE_MODES // 2]
             self.modes = basis.T @ mixing[:, order] * np.abs(values[order]) ** 0.5 / weight[:, None]
             self.signs = np.sign(values[order])
         #: Random signs over the root of P's diagonal, and P times them.
@@ -96,7 +108,7 @@ class StructuredMoments:
     """Moments with the strongest `rank` modes, and an estimate of their error."""
 
     def __init__(self, exact: ExactMoments, precision: _Precision, rank: int) -> None:
-        self.rank, self.columns, self.median_error = rank, exact.columns, np.nan
+        self.rank, self.columns = rank, exact.columns
         g, modes, self._signs = exact.columns, precision.modes[:, :rank], precision.signs[:rank]
         blocks, diagonal = precision.blocks.plus(modes, self._signs), precision.blocks.diagonal
         own = blocks.diagonal

@@ -14,6 +14,10 @@ LOCAL_JOB_SECONDS = 60
 CLUSTER_JOB_SECONDS = 600
 # Imports and tables. Work shorter than twice this is not worth a job of its own.
 START_SECONDS = 2.0
+# No job may take longer than this if its covariance turns out to be dense.
+DENSE_JOB_SECONDS = 3600
+# The most N x N matrices that a job holds at once, with a margin.
+MATRICES = 4
 MAX_MOCKS_PER_JOB = 5000
 MAX_PARTITIONS_PER_JOB = 20_000_000
 
@@ -30,19 +34,26 @@ class Workload:
     def of(cls, settings: Mapping[str, Any]) -> "Workload":
         return cls(sizes.rows(settings), sizes.has_covariance(settings), settings["method"])
 
-    def seconds(self, chunk: Chunk) -> float:
-        """Estimate the CPU time of a scan, without its start-up."""
+    def seconds(self, chunk: Chunk, dense: bool = False) -> float:
+        """Estimate the CPU time of a scan, without its start-up.
+
+        Whether a covariance has the structure that makes it fast is not known until it is read.
+        Time limits must allow for a `dense` one.
+        """
         mocks, partitions = chunk.mocks.size, chunk.partitions.size
-        one_scan = partitions * seconds_per_partition(self.method, self.rows, self.covariance)
+        one_scan = partitions * seconds_per_partition(
+            self.method, self.rows, self.covariance, dense
+        )
         drawing = mocks * (0.005 + 1e-5 * self.rows)
         if self.covariance:
+            drawing += mocks * 2e-9 * self.rows**2
             shared = one_scan * math.ceil(mocks / MOCKS_PER_PASS)
             return drawing + shared + chunk.area * seconds_per_shared_mock(self.rows)
         return drawing + mocks * one_scan
 
     def megabytes(self) -> float:
         """Estimate the memory of any job that holds the catalogue and the engine's tables."""
-        matrices = 12 * 8e-6 * self.rows**2 if self.covariance else 0
+        matrices = MATRICES * 8e-6 * self.rows**2 if self.covariance else 0
         return 1000 + 0.025 * self.rows + matrices
 
     def divide(
@@ -56,7 +67,8 @@ class Workload:
         """Cut `gap` into equal jobs of at most `job_seconds`, as many as keep `cores` busy."""
         seconds = self.seconds(gap)
         busy = max(1, min(cores, int(seconds / (2 * START_SECONDS))))
-        jobs = busy * math.ceil(seconds / job_seconds / busy)
+        longest = self.seconds(gap, dense=True) / max(job_seconds, DENSE_JOB_SECONDS)
+        jobs = busy * math.ceil(max(seconds / job_seconds, longest) / busy)
         mocks = mocks_per_job or min(
             MAX_MOCKS_PER_JOB,
             gap.mocks.size if self.covariance else math.ceil(gap.mocks.size / jobs),

@@ -11,11 +11,13 @@ from irobust.scanning.settings import default_method
 Settings: TypeAlias = Mapping[str, Any]
 
 
-def seconds_per_partition(method: str | None, n: int, covariance: bool = False) -> float:
+def seconds_per_partition(
+    method: str | None, n: int, covariance: bool = False, dense: bool = False
+) -> float:
     """Return the time of one R, to about a factor of two.
 
     For the linear methods this is paid once for all the mocks of a job, and each of those then
-    adds `seconds_per_shared_mock`.
+    adds `seconds_per_shared_mock`. A `dense` matrix is one that is not blocks plus a few modes.
     """
     method = method or default_method(covariance)
     if method == "exact":
@@ -23,7 +25,7 @@ def seconds_per_partition(method: str | None, n: int, covariance: bool = False) 
     if method in ("linear", "linear_blocks") and not covariance:
         return 1e-5 + 1e-8 * n
     if method == "linear":
-        return 5e-6 + 1e-10 * n**2
+        return 5e-6 + 8e-11 * n**2 if dense else 1e-6 + 4e-9 * n
     if method == "linear_blocks":
         return 2e-4 + 2e-9 * n**2 + 2e-12 * n**3
     return 2e-4 + 1e-6 * n
@@ -31,7 +33,7 @@ def seconds_per_partition(method: str | None, n: int, covariance: bool = False) 
 
 def seconds_per_shared_mock(n: int) -> float:
     """Return what one more mock adds to one partition of a linear method."""
-    return 3e-7 + 4e-10 * n
+    return 1e-7 + 7e-11 * n
 
 
 def check_accuracy(dataset: Settings, rows: int) -> float:

@@ -11,6 +11,7 @@ import pytest
 from irobust import covariance as module
 from irobust import normalise, simulate
 from irobust.covariance import Covariance, dense
+from irobust.covariance.smooth import SmoothChi2
 from irobust.covariance.structure import MAX_BLOCK
 from irobust.errors import InputError, StorageError
 from irobust.storage.catalogues import load_both, load_catalogue, save_catalogue
@@ -196,3 +197,21 @@ save_catalogue("c.h5", Catalogue(ones, ones, covariance=np.diag(ones)), Provenan
     )
     assert done.stderr.endswith("StorageError: Could not write c.h5: File too large.\n")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("offset", [True, False])
+@pytest.mark.parametrize("shift", [0, -1])
+def test_chi2_of_smooth_and_rough_curves_is_that_of_the_whole_matrix(offset, shift, monkeypatch):
+    matrix, data = structured(), simulate(N, 1)
+    covariance, precision = Covariance(matrix, N), np.linalg.inv(matrix)
+    smooth = 43 + 5 * np.log10(data.z * (1 + np.array([[0.3], [0.7]]) * data.z))
+    curves = np.vstack([smooth, smooth[0] + 0.1 * (data.z > 0.5), smooth[0] * np.nan])
+    if offset:
+        precision -= np.outer(precision.sum(0), precision.sum(0)) / precision.sum()
+    expected = np.einsum("mi,ij,mj->m", data.mu - curves, precision, data.mu - curves)
+    SmoothChi2(covariance, data.z[::-1], data.mu, offset)  # its basis must not be reused
+    chi2 = SmoothChi2(covariance, data.z + shift, data.mu, offset)
+    np.testing.assert_allclose(chi2(curves), expected, rtol=1e-11)
+    if not shift:
+        monkeypatch.setattr(covariance, "whiten", None)
+        np.testing.assert_allclose(chi2(smooth), expected[:2], rtol=1e-11)

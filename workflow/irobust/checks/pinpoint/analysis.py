@@ -1,24 +1,32 @@
 """Sum over all partitions of a catalogue, and say which rows belong to a second population."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
+from irobust.checks.levels import Levels
+from irobust.checks.pinpoint.decision import Decision
+from irobust.checks.pinpoint.description import best_separation, describe
 from irobust.checks.pinpoint.evidences import evidences
+from irobust.checks.pinpoint.nulls import Flips, Linearised, most_flips
 from irobust.checks.pinpoint.outliers import single_outlier_r
 from irobust.checks.pinpoint.population import Population
 from irobust.checks.pinpoint.posterior import Posterior
 from irobust.checks.pinpoint.result import Pinpoint, Samples
-from irobust.checks.pinpoint.screening import screen, statistic
+from irobust.checks.pinpoint.screening import Curves, Search
 from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
 from irobust.fitting import fit
 from irobust.mocks import Mocks
-from irobust.models import ModelSpec, get_model
+from irobust.models import ModelSpec
+from irobust.outliers import Outliers, gross_outliers
 from irobust.seeds import stream
+from irobust.significance import detects, rank_p
 
 _SAMPLES = 4000
+#: The mean curve is taken over this many of them.
+_CURVES = 500
 
 
 def pinpoint(
@@ -34,14 +42,15 @@ def pinpoint(
 ) -> Pinpoint:
     """Weigh two populations against one, and give each row its probability of being in the second.
 
-    The errors are used as given. Of a covariance matrix only the diagonal is used.
+    The errors, or the covariance, are used as given but for one free factor. A population is found
+    only if it survives sign flips at the 5% level; otherwise every probability is below 1/2.
 
     Args:
         catalogue: the data.
-        seed: fixes the sampler's draws and the mocks.
+        seed: fixes the sampler's draws, the mocks and the sign flips.
         model: the main population's model.
         systematic_model: the second population's model; by default the same.
-        mocks: how many mocks calibrate a p-value; with 0 there is none.
+        mocks: how many Gaussian mocks calibrate a p-value; with 0 there is none.
         normalisation: how each mock is normalised. It must be how ``catalogue`` was.
         departure: the prior scale of the second curve's distance from the best fit, in error bars.
         draws: the most importance draws for the final estimate.
@@ -62,64 +71,84 @@ def analyse(
     systematic_model: ModelSpec | None = None,
 ) -> Pinpoint:
     """`pinpoint` with the mocks given."""
-    rng = stream(seed, "pinpoint")
-    model = get_model(model, catalogue)
-    if systematic_model is not None:
-        systematic_model = get_model(systematic_model, catalogue)
+    data = Linearised(fit(catalogue, model), systematic_model, settings.departure)
+    return analyse_fitted(data, gross_outliers(data.best), mocks, settings.draws, seed, Levels())
 
-    main, second = populations(catalogue, model, systematic_model)
-    screening = screen(main, second, catalogue.z, settings.departure)
-    draws = draws_for(settings.draws, len(catalogue))
-    found = evidences(Posterior(main, second, settings.departure), screening, draws, rng)
 
-    samples = draws_for(_SAMPLES, len(catalogue))
-    belief = float(np.exp(-np.logaddexp(0, -found.log_bayes_factor)))
-    alone = found.one.resample(samples, rng)
-    x1, x2, fraction, membership = found.posterior.describe(found.two.resample(samples, rng))
-    from_two = np.arange(samples)[:, None] < belief * samples
-    curve = sum(main.departure(b).sum(axis=0) for b in main.blocks(np.where(from_two, x1, alone)))
-    before, after = main.parameters(alone), main.parameters(x1)
+def analyse_fitted(
+    data: Linearised,
+    outliers: Outliers,
+    mocks: Iterable[Catalogue],
+    draws: int,
+    seed: int,
+    levels: Levels,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Pinpoint:
+    """Rank a fitted catalogue among its mocks and its sign flips, then sample its posterior."""
+    catalogue, rng = data.best.catalogue, stream(seed, "pinpoint")
+    mock_statistics = data.mock_statistics(mocks)
+    flips = Flips(data, outliers)
+    test = flips.test(seed, most_flips(levels.flips), progress)
+    # Left in, a stray row would be taken for the second population, in place of the one tested.
+    strays = flips.strays() & detects(test.p_value, levels.flips)
+    fitted, objects = flips.data if strays.any() else data, data.objects.without(strays)
+
+    main = Population(fitted.best, objects, catalogue.mu)
+    same = fitted.other is fitted.best
+    second = main if same else Population(fitted.other, objects, catalogue.mu, main.pulls)
+    search = Search(objects, Curves.of(fitted.best, fitted.other), data.departure)
+    found = evidences(
+        Posterior(main, second, data.departure, rng),
+        search.solutions(catalogue.mu - fitted.best.prediction),
+        draws_for(draws, len(objects)),
+        rng,
+    )
+    p_value = rank_p(data.statistic, mock_statistics) if len(mock_statistics) else None
+    decision = Decision(found.log_bayes_factor, p_value, len(mock_statistics), test, levels)
+
+    samples = draws_for(_SAMPLES, len(objects))
+    before = main.parameters(found.one.resample(samples, rng)[:, :-1])
+    two = describe(found.posterior, found.two.resample(samples, rng))
+    from_two = rng.permutation(samples)[:, None] < decision.belief * samples
+    after = np.where(from_two, two.main, before)
+    separation = two.separation if decision.survives else None
+    if decision.survives and not decision.favoured:
+        separation = best_separation(data.objects, flips.population)
+    members = rng.random(len(objects)) < two.membership
     return Pinpoint(
         catalogue=catalogue,
-        model=model,
+        model=main.model,
         systematic_model=second.model,
-        departure=settings.departure,
+        departure=data.departure,
         log_bayes_factor=found.log_bayes_factor,
         log_bayes_factor_error=found.error,
         effective_draws=found.effective_draws,
-        probability_two_populations=belief,
-        probability_if_two=membership,
-        single_outlier_r=single_outlier_r(main.pulls, found.posterior.leverage),
-        residuals=(main.pulls - curve / samples) * catalogue.sigma,
-        fraction=fraction,
+        probability_two_populations=decision.belief,
+        probability_if_two=objects.by_row(two.membership),
+        single_outlier_r=single_outlier_r(data.best),
+        residuals=_residuals(catalogue, main, after if decision.finding == "found" else before),
+        fraction=two.fraction,
         before=Samples(main.names, before),
-        decontaminated=Samples(main.names, np.where(from_two, after, before)),
-        main=Samples(main.names, after),
-        second=Samples(second.names, found.posterior.second.parameters(x2)),
-        statistic=statistic(main, second, catalogue.z, settings.departure),
-        mock_statistics=np.array([_of_mock(mock, main, second, settings) for mock in mocks]),
+        decontaminated=Samples(main.names, after),
+        main=Samples(main.names, two.main),
+        second=Samples(second.names, two.second),
+        statistic=data.statistic,
+        mock_statistics=mock_statistics,
+        decision=decision,
+        objects=objects,
+        error_scale=two.scale,
+        separation=separation,
+        drawn_shift=objects.by_row(members * two.displacement),
+        outlier=np.isin(np.arange(len(catalogue)), outliers.rows),
+        left_out=strays[objects.label],
     )
 
 
-def populations(
-    catalogue: Catalogue,
-    model: ModelSpec,
-    systematic_model: ModelSpec | None = None,
-    starts: tuple[Floats | None, Floats | None] = (None, None),
-) -> tuple[Population, Population]:
-    """The main and the second population of a catalogue, with its rows taken as independent."""
-    if catalogue.correlation is not None:
-        catalogue = catalogue.replace(covariance=None)
-    main = Population(fit(catalogue, model, start=starts[0]))
-    if systematic_model is None:
-        return main, main
-    return main, Population(fit(catalogue, systematic_model, start=starts[1]), main.reference)
-
-
-def _of_mock(
-    mock: Catalogue, main: Population, second: Population, settings: PinpointSettings
-) -> float:
-    """A mock's statistic. The data's populations tell its fits where to start."""
-    other = None if second is main else second.model
-    pair = populations(mock, main.model, other, (main.theta, second.theta))
-    return statistic(*pair, mock.z, settings.departure)
+def _residuals(catalogue: Catalogue, main: Population, samples: Floats) -> Floats:
+    """Return the data (N,) less the mean curve of some parameters."""
+    total, count = np.zeros((2, len(catalogue)))
+    for block in main.blocks(samples[:_CURVES]):
+        curves = main.curves(block, catalogue.z)
+        total += np.nansum(curves, axis=0)
+        count += np.isfinite(curves).sum(axis=0)
+    return np.asarray(catalogue.mu - main.model.shift(catalogue) - total / np.maximum(count, 1))

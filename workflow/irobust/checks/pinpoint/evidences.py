@@ -1,6 +1,6 @@
 """The three integrals of the Bayes factor, and where the sampler starts on each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,12 +8,12 @@ from scipy.linalg import block_diag
 
 from irobust.arrays import Floats
 from irobust.checks.pinpoint.matrices import inverse
-from irobust.checks.pinpoint.peaks import Peak, climb, find_peaks, laplace, mirrored
+from irobust.checks.pinpoint.peaks import Peak, centred, climb, find_peaks, laplace, mirrored
 from irobust.checks.pinpoint.population import Population
 from irobust.checks.pinpoint.posterior import Posterior
 from irobust.checks.pinpoint.proposal import Proposal
 from irobust.checks.pinpoint.sampling import Integral, integrate
-from irobust.checks.pinpoint.screening import Screening
+from irobust.checks.pinpoint.screening import Solutions
 
 _CLEAR_PEAK = 12.0  # a screening score at which one set of members holds the posterior
 _RESTARTS = 5
@@ -48,18 +48,16 @@ class Evidences:
 
 
 def evidences(
-    posterior: Posterior, screening: Screening, draws: int, rng: np.random.Generator
+    posterior: Posterior, screening: Solutions, draws: int, rng: np.random.Generator
 ) -> Evidences:
     """Integrate, starting from the screening's solutions."""
     peaks = find_peaks(posterior, screening.membership)
-    peaked = screening.best > _CLEAR_PEAK
+    peaked = screening.scores[0] > _CLEAR_PEAK
     if peaked:
-        old, new = posterior.second, posterior.second.anchored(peaks[0].membership)
-        peaks = [replace(peak, x2=new.locate(peak.x2, old)) for peak in peaks]
-        posterior = Posterior(posterior.main, new, posterior.departure)
+        posterior, peaks = centred(posterior, peaks)
     main, second = posterior.main, posterior.second
 
-    start = Proposal.single(main.best, posterior.main_covariance)
+    start = Proposal.single(posterior.main_centre, posterior.main_covariance)
     one = integrate(posterior.log_one, start, rng, draws=draws // 2, rounds=4, components=3)
     prior = _prior_volume(posterior, second, draws, rng)
     if peaked:  # very different parameters may give the same curve where the members lie
@@ -95,21 +93,21 @@ def _with_loose_main(peak: Proposal, prior: Proposal) -> Proposal:
 def _mixture_start(posterior: Posterior, prior: Proposal, peaks: list[Peak]) -> Proposal:
     """A proposal that covers the peaks, and what the posterior is like without them.
 
-    On clean data it has a plain, where f is about 1/N and the second curve follows its prior,
+    On clean data it has a plateau, where f is about 1/N and the second curve follows its prior,
     and a ridge towards large f, along which the two curves merge.
     """
     main, second = posterior.main, posterior.second
     n = len(main.pulls)
 
     def around(x2: Floats, scale: Floats, fraction: float, width: float) -> Proposal:
-        centre = np.concatenate([main.best, x2, [np.log(2 * fraction)]])
+        centre = np.concatenate([posterior.main_centre, x2, [np.log(2 * fraction)]])
         return Proposal.single(centre, block_diag(posterior.main_covariance, scale, width**2))
 
     parts = [
         (0.3 * share, around(centre, scale, 1 / n, 1.3))
         for share, centre, scale in zip(prior.shares, prior.centres, prior.scales, strict=True)
     ]
-    slopes = second.jacobian(second.best)
+    slopes = second.jacobian(second.best) / np.sqrt(posterior.variance)
     for fraction in np.geomspace(0.5, min(3 / n, 0.5), 4):
         # The data cannot tell a population at D error bars from none while f D^2 < 1 / sqrt(N).
         precision = slopes.T @ slopes * fraction / np.sqrt(n) * len(second.best)

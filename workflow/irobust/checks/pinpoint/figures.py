@@ -35,27 +35,19 @@ def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
 def draw_membership(ax: Axes, found: Membership) -> None:
     """Residuals from the decontaminated fit, coloured by probability, with gross outliers named.
 
+    Unless a second population was found, they are from the fit of all rows, and have one colour.
     The view holds every row whose error is under ten times the median; others lie off it.
     """
-    order = np.argsort(found.probability)
-    crowded = len(order) > style.RASTER_ABOVE
+    crowded = len(found.z) > style.RASTER_ABOVE
     ax.axhline(0, color=style.BLACK, linewidth=0.6, zorder=1.5)
     if not crowded:
         low, high = found.residuals - found.sigma, found.residuals + found.sigma
         ax.vlines(found.z, low, high, color=style.BANDS[1], linewidth=0.3, zorder=1)
-    points = ax.scatter(
-        found.z[order],
-        found.residuals[order],
-        c=found.probability[order],
-        s=(1 if crowded else 5) * (1 + 2 * found.probability[order]),
-        cmap=style.COLOUR_MAP,
-        norm=Normalize(0, 1),
-        edgecolors=style.BLACK,
-        linewidths=0 if crowded else 0.15,
-        rasterized=crowded,
-        zorder=2,
-    )
-    ax.figure.colorbar(points, ax=ax, label="Probability of the second population", pad=0.02)
+    if found.found:
+        _draw_probabilities(ax, found, crowded)
+    else:
+        size = 1 if crowded else 5
+        ax.scatter(found.z, found.residuals, size, style.BLUE, linewidths=0, rasterized=crowded)
     _mark_outliers(ax, found)
 
     shown = found.residuals[(found.sigma < 10 * np.median(found.sigma)) | found.outlier]
@@ -74,15 +66,36 @@ def draw_decontamination(ax: Axes, found: Membership) -> None:
     """The 1, 2 and 3 sigma regions of the first two parameters, before and after decontaminating.
 
     A model with one parameter gets curves. A second population is drawn where it comes near.
+    Unless one was found, there is nothing to take out, and only the regions of all rows are drawn.
     """
-    before, after = _surface(found.before), _surface(found.after)
-    draw_surface(ax, after, colour=style.BLUE, label="Decontaminated")
-    draw_surface(ax, before, colour=style.BLACK, label="All data", filled=False, linestyle="--")
+    before = _surface(found.before)
+    if found.found:
+        draw_surface(ax, _surface(found.after), colour=style.BLUE, label="Decontaminated")
+        draw_surface(ax, before, colour=style.BLACK, label="All data", filled=False, linestyle="--")
+    else:
+        draw_surface(ax, before, colour=style.BLUE, label="All data (no second population found)")
     if found.second is not None:
         _add_second(ax, found.second[:, :2])
     labels = found.labels
     ax.set(xlabel=labels[0], ylabel=labels[1] if len(labels) > 1 else "Relative probability")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+
+
+def _draw_probabilities(ax: Axes, found: Membership, crowded: bool) -> None:
+    order = np.argsort(found.probability)
+    points = ax.scatter(
+        found.z[order],
+        found.residuals[order],
+        c=found.probability[order],
+        s=(1 if crowded else 5) * (1 + 2 * found.probability[order]),
+        cmap=style.COLOUR_MAP,
+        norm=Normalize(0, 1),
+        edgecolors=style.BLACK,
+        linewidths=0 if crowded else 0.15,
+        rasterized=crowded,
+        zorder=2,
+    )
+    ax.figure.colorbar(points, ax=ax, label="Probability of the second population", pad=0.02)
 
 
 def _add_second(ax: Axes, samples: Floats) -> None:

@@ -20,3 +20,4 @@ class Membership:
     labels: list[str]
     supernovae: bool
     second: Floats | None = None  # only if it was found, and has the same parameters
+    found: bool = True  # if not, the figures show one population

@@ -1,31 +1,48 @@
-"""Rows that disagree with all the others, one at a time."""
-
-from statistics import NormalDist
+"""Rows that disagree with all the others, as pinpointing treats them."""
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
+from irobust.arrays import Floats
+from irobust.checks.pinpoint.matrices import inverse
+from irobust.checks.pinpoint.screening import design
+from irobust.fitting import Fit, fit
+from irobust.outliers import Outliers
+from irobust.residuals import LEAST_FREEDOM
 
-FALSE_ALARMS = 0.01
-"""The share of clean catalogues in which any row at all is called an outlier."""
+#: Before signs are flipped, no row lies further out than this many times the outliers' threshold.
+_FURTHEST = 1.5
 
 
-def single_outlier_r(pulls: Floats, leverage: Floats) -> Floats:
-    """R of each row alone against the rest, without the Occam factor.
+def single_outlier_r(best: Fit) -> Floats:
+    """Return R (N,) of each row alone against the rest, without the Occam factor.
 
-        R_i = -(chi2 of all - chi2 without row i) / 2 = -pull_i^2 / (2 (1 - leverage_i)),
+        R_i = -(chi2 of all - chi2 without row i) / 2 = -(P r)_i^2 / (2 P_ii),
 
-    exact for a linear model. A row that alone fixes a parameter cannot disagree, and gets 0.
+    where P is the precision with the model projected out. It is exact for a linear model. A row
+    that alone fixes a parameter cannot disagree, and gets 0.
     """
-    free = 1 - leverage
-    return np.where(free > 1e-6, -0.5 * pulls**2 / np.maximum(free, 1e-6), 0.0)
+    catalogue, rows = best.catalogue, np.vstack([design(best), best.residuals])
+    if (correlation := catalogue.correlation) is None:
+        whole, solved = catalogue.sigma**-2.0, rows / catalogue.sigma**2
+    else:
+        whole = correlation.precision_diagonal / catalogue.variance_ratio
+        solved = correlation.solve(rows) / catalogue.variance_ratio
+    response = inverse(solved[:-1] @ rows[:-1].T) @ solved[:-1]
+    scores = solved[-1] - solved[:-1] @ best.residuals @ response
+    diagonal = whole - np.einsum("kn,kn->n", response, solved[:-1])
+    free = diagonal > LEAST_FREEDOM * whole
+    return np.where(free, -0.5 * scores**2 / np.where(free, diagonal, 1), 0.0)
 
 
-def threshold(rows: int) -> float:
-    """The distance from the rest, in sigma, past which one of this many rows is an outlier."""
-    return -NormalDist().inv_cdf(FALSE_ALARMS / (2 * rows))
+def winsorised(best: Fit, outliers: Outliers) -> Fit:
+    """Return the fit with the furthest outliers moved in, each on its own side.
 
-
-def gross(robustness: Floats) -> Bools:
-    """Which single-outlier R are past the threshold."""
-    return robustness < -0.5 * threshold(len(robustness)) ** 2
+    A row that is far enough out drags the fit, and so puts a smooth trend in every other residual.
+    Sign flips would turn that trend into noise, and so be unlike the data.
+    """
+    excess = 1 - _FURTHEST * outliers.threshold / np.abs(outliers.pulls)
+    if not (excess > 0).any():
+        return best
+    mu = best.catalogue.mu.copy()
+    mu[outliers.rows] -= outliers.offsets * np.maximum(excess, 0)
+    return fit(best.catalogue.with_values(mu), best.model)

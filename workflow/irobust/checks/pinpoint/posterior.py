@@ -5,53 +5,113 @@ With a prior on the fraction f, the sum over all 2^N partitions is one integral,
     sum P(partition) I(d1) I(d2)
         = int df dx1 dx2 P(f) P1(x1) P2(x2) prod_i [(1 - f) L_i(x1) + f L_i(x2)].
 
+Both sides are also integrated over what the populations share: one factor s on all the errors,
+with ln s ~ N(0, 1), and the nuisance parameters a ~ N(0, s^2) of a covariance's modes.
+
 f is uniform below 1/2, so the second population is the smaller. Both priors must be proper, or a
 partition that leaves a side empty has infinite evidence. Each is its model's prior, with any
 offset flat, times a Student t,
 
-    (1 + D^2 / (nu s^2)) ^ (-(nu + k) / 2),
+    (1 + D^2 / (nu departure^2)) ^ (-(nu + k) / 2),
 
-where D is the root mean square, over the rows and in error bars, of the curve's departure from
-the catalogue's best fit, k counts the parameters with the offset, and s is ``departure``.
+where D is the root mean square, over the objects and in error bars, of the curve's departure from
+the catalogue's best fit, and k counts the parameters with the offset.
 P1 is the same for one population and for two, so its normalisation cancels in the Bayes factor.
 """
+
+import copy
+from typing import NamedTuple
 
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.pinpoint.likelihood import log_likelihood, log_odds, logistic
+from irobust.checks.pinpoint import kernels
 from irobust.checks.pinpoint.matrices import inverse
 from irobust.checks.pinpoint.population import Population
 
 PRIOR_DEGREES = 4.0
-_NEGLIGIBLE = 1e-20  # `logistic` has a floor a little below this
-_FEWEST_FOR_RECOIL = 50  # rows; with fewer, the average curvature is too noisy to help
+#: With fewer objects, the average curvature is too noisy for `main_shifts` to help.
+_FEWEST_FOR_SHIFTS = 50
+
+
+class Mixtures(NamedTuple):
+    """M points of the two-population posterior, in natural coordinates."""
+
+    x1: Floats
+    x2: Floats
+    fraction: Floats
+    #: (M,) the factor s on the errors.
+    scale: Floats
+    #: (M, G) each curve's departure from the reference, and the memberships.
+    d1: Floats
+    d2: Floats
+    member: Floats
+    #: (M,) ln of the likelihood, with the nuisance parameters integrated out.
+    log_likelihood: Floats
 
 
 class Posterior:
     """Unnormalised log densities, each (M, d) -> (M,).
 
-    A point of the two-population space is (x1 - recoil, x2, logit 2f). The recoil is how far the
-    main fit moves when the second population takes its rows. It depends on x2 and f alone, so
-    subtracting it has unit Jacobian; it straightens a posterior that would be sharply curved.
+    A point of one population is (x1, ln s). One of two is ((x1, ln s) - shift, x2, logit 2f), where
+    the shift is how far the main fit moves when the second population takes its rows. It depends on
+    x2 and f alone, so it has unit Jacobian; it straightens a posterior that is sharply curved.
+
+    For two populations, the integral over the nuisance parameters is estimated at each point from
+    one draw of their Laplace approximation. That is unbiased, and its noise is part of the
+    sampler's error.
+
+    Attributes:
+        variance: s^2 at the best fit of one population.
+        main_centre, main_covariance: the peak and the shape of that population's posterior.
     """
 
-    def __init__(self, main: Population, second: Population, departure: float) -> None:
-        self.main, self.second, self.departure = main, second, departure
-        slopes = main.jacobian(main.best)
-        self.main_covariance = inverse(slopes.T @ slopes + main.prior_precision + main.box)
-        self._response = slopes @ self.main_covariance
-        self.leverage = np.einsum("ni,ni->n", self._response, slopes)
+    def __init__(
+        self, main: Population, second: Population, departure: float, rng: np.random.Generator
+    ) -> None:
+        self.main, self.second, self.departure, self._rng = main, second, departure, rng
+        objects, slopes = main.objects, main.jacobian(main.best).T
+        n, unshared = len(objects), objects.unshared(main.pulls)
+        self.variance = float(main.pulls @ unshared / n + kernels.LEAST_VARIANCE)
+        self.main_centre = np.append(main.best, np.log(self.variance) / 2)
+        prior = main.prior_precision + main.box
+        self.main_covariance = np.diag(np.full(len(slopes) + 1, 1 / (2 * n + 1)))
+        self.main_covariance[:-1, :-1] = inverse(
+            objects.unshared(slopes) @ slopes.T / self.variance + prior
+        )
+        response = inverse(slopes @ slopes.T + prior * self.variance) @ slopes
+        self._unshared, self._slopes, self._response, self._modes, self._squares = map(
+            _single, (unshared, slopes, response, objects.modes, objects.modes**2)
+        )
+        self._correction: Floats = np.zeros(len(objects.modes))
+
+    def about(self, x1: Floats, x2: Floats, fraction: float, nuisance: Floats) -> "Posterior":
+        """The same density, with its search for the nuisance parameters exact at this peak."""
+        other, main = copy.copy(self), self.main
+        curve = (1 - fraction) * main.departure(x1[None]) + fraction * self.second.departure(
+            x2[None]
+        )
+        other._correction = nuisance - main.objects.nuisance(main.pulls - curve[0])
+        return other
 
     def log_one(self, points: Floats) -> Floats:
-        """Prior times likelihood of a single population, at points x1."""
+        """Prior times likelihood of a single population."""
+        main, objects = self.main, self.main.objects
 
         def evaluate(block: Floats) -> Floats:
-            departures = self.main.departure(block)
-            chi2 = np.sum((self.main.pulls - departures) ** 2, axis=1)
-            return self._prior(self.main, block, departures) - 0.5 * chi2
+            x1, log_scale = block[:, :-1], block[:, -1].clip(-30, 30)
+            departures = main.departure(x1)
+            residuals = main.pulls - departures
+            chi2 = np.einsum("mn,mn->m", residuals, residuals)
+            chi2 -= objects.nuisance(residuals) ** 2 @ (1 + objects.strength)
+            return np.asarray(
+                self._prior(main, x1, departures)
+                + self._scale_prior(log_scale)
+                - len(objects) * log_scale
+                - 0.5 * (chi2 * np.exp(-2 * log_scale) + np.log1p(objects.strength).sum())
+            )
 
-        return _defined(self.main.in_blocks(evaluate, points))
+        return _defined(main.in_blocks(evaluate, points))
 
     def log_prior(self, population: Population, points: Floats) -> Floats:
         """P1 or P2 at a population's points."""
@@ -65,40 +125,43 @@ class Posterior:
         """Prior times likelihood of the mixture."""
 
         def evaluate(block: Floats) -> Floats:
-            x1, x2, fraction, r1, r2 = self._unpack(block)
+            at = self.unpack(block)
             return (
-                log_likelihood(r1, log_odds(r1, r2, fraction), fraction)
-                + self._prior(self.main, x1, self.main.pulls - r1)
-                + self._prior(self.second, x2, self.main.pulls - r2)
+                at.log_likelihood
+                + self._prior(self.main, at.x1, at.d1)
+                + self._prior(self.second, at.x2, at.d2)
+                + self._scale_prior(np.log(at.scale))
                 - np.logaddexp(0, block[:, -1])
                 - np.logaddexp(0, -block[:, -1])
             )
 
         values = np.full(len(points), -np.inf)
-        allowed = np.isfinite(self.second.log_prior(points[:, len(self.main.best) : -1]))
+        allowed = np.isfinite(self.second.log_prior(points[:, len(self.main_centre) : -1]))
         if allowed.any():
             values[allowed] = self.main.in_blocks(evaluate, points[allowed])
         return _defined(values)
 
-    def describe(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """For M equally weighted points: x1, x2, f, and each row's mean membership (N,)."""
-        parts, membership = [], np.zeros(len(self.main.pulls))
-        for block in self.main.blocks(points):
-            x1, x2, fraction, r1, r2 = self._unpack(block)
-            membership += logistic(log_odds(r1, r2, fraction)).sum(axis=0)
-            parts.append((x1, x2, fraction))
-        x1, x2, fraction = (np.concatenate(part) for part in zip(*parts, strict=True))
-        membership /= len(points)
-        return x1, x2, fraction, np.where(membership < _NEGLIGIBLE, 0.0, membership)
-
-    def pack(self, x1: Floats, x2: Floats, fraction: float) -> Floats:
+    def pack(self, x1: Floats, variance: float, x2: Floats, fraction: float) -> Floats:
         """The point of the two-population space with these parameters."""
-        r2 = self.main.pulls - self.second.departure(x2[None])
-        recoil = self._recoil(r2, np.array([fraction]))[0]
-        return np.concatenate([x1 - recoil, x2, [np.log(fraction / (0.5 - fraction))]])
+        shift = self._shifts(self.second.departure(x2[None]), np.array([fraction]))[0]
+        first = np.append(x1, np.log(variance) / 2) - shift
+        return np.concatenate([first, x2, [np.log(fraction / (0.5 - fraction))]])
+
+    def unpack(self, points: Floats) -> Mixtures:
+        """Evaluate the mixture at a few points. An undefined curve has NaN departures."""
+        k, pulls = len(self.main_centre), self.main.pulls
+        x2, fraction = points[:, k:-1], 0.5 / (1 + np.exp(-points[:, -1].clip(-100, 100)))
+        d2 = self.second.departure(x2)
+        first = points[:, :k] + self._shifts(d2, fraction)
+        x1, scale = first[:, :-1], np.exp(first[:, -1].clip(-10, 20))
+        d1 = self.main.departure(x1)
+        r1, r2, member = _single(pulls - d1), _single(pulls - d2), np.empty(d1.shape, np.float32)
+        weight = self._draw_nuisance(r1, r2, fraction, scale, member) if len(self._modes) else 0
+        total = kernels.gaussian_mixture(r1, r2, fraction, scale**2, member) + weight
+        return Mixtures(x1, x2, fraction, scale, d1, d2, member, total)
 
     def prior_stiffness(self, population: Population, departures: Floats) -> float:
-        """c such that, near one curve's (N,) departures, ln t varies as -c |departures|^2 / 2."""
+        """c such that, near one curve's (G,) departures, ln t varies as -c |departures|^2 / 2."""
         spread = PRIOR_DEGREES * self.departure**2 * len(departures) + departures @ departures
         return float((PRIOR_DEGREES + len(population.best)) / spread)
 
@@ -113,27 +176,47 @@ class Posterior:
         kernel = np.log1p(distance / (PRIOR_DEGREES * self.departure**2))
         return population.log_prior(points) - (PRIOR_DEGREES + points.shape[1]) / 2 * kernel
 
-    def _unpack(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        k = len(self.main.best)
-        x2 = points[:, k:-1]
-        fraction = 0.5 / (1 + np.exp(-np.clip(points[:, -1], -100, 100)))
-        r2 = self.main.pulls - self.second.departure(x2)
-        x1 = points[:, :k] + np.nan_to_num(self._recoil(r2, fraction))
-        return x1, x2, fraction, self.main.pulls - self.main.departure(x1), r2
+    def _scale_prior(self, log_scale: Floats) -> Floats:
+        """The second term keeps s off zero, where the data have no scatter about the curves."""
+        floor = len(self.main.pulls) * kernels.LEAST_VARIANCE
+        return -0.5 * (log_scale**2 + floor * np.exp(-2 * log_scale))
 
-    def _recoil(self, r2: Floats, fraction: Floats) -> Floats:
-        """One Newton step from the one-population fit, with the curvature averaged over rows."""
-        pulls = self.main.pulls
-        if len(pulls) < _FEWEST_FOR_RECOIL:
-            return np.zeros((len(r2), len(self.main.best)))
-        member = logistic(log_odds(np.broadcast_to(pulls, r2.shape), r2, fraction))
-        lost = member * pulls
-        curvature = (
-            1
-            - member.mean(axis=1)
-            - (lost @ pulls - np.einsum("mn,mn->m", lost, lost)) / len(pulls)
+    def _shifts(self, d2: Floats, fraction: Floats) -> Floats:
+        pulls = self._unshared
+        if len(pulls) < _FEWEST_FOR_SHIFTS:
+            return np.zeros((len(d2), len(self.main_centre)))
+        r2 = pulls - _single(d2)
+        shifts = kernels.main_shifts(
+            pulls, r2, fraction, self._slopes, self._response, self.variance
         )
-        return -(lost @ self._response) / np.maximum(curvature, 0.25)[:, None]
+        return np.where(np.isfinite(shifts), shifts, 0.0)
+
+    def _draw_nuisance(
+        self, r1: Floats, r2: Floats, fraction: Floats, scale: Floats, member: Floats
+    ) -> Floats:
+        """Take a draw of the modes out of the residuals, and return ln of its importance weight.
+
+        The draw is centred one Newton step from where each membership is f.
+        """
+        modes, strength, gap = self._modes, self.main.objects.strength, r2 - r1
+        start = (r1 @ modes.T + fraction[:, None] * (gap @ modes.T)) / (1 + strength)
+        start += self._correction
+        r1 -= _single(start) @ modes
+        kernels.gaussian_mixture(r1, np.add(r1, gap, out=r2), fraction, scale**2, member)
+        moved = member * gap
+        gradient = (r1 + moved) @ modes.T - start
+        missing = (moved * (gap - moved)) @ self._squares.T / scale[:, None] ** 2
+        curvature = 1 + np.maximum(strength - missing, kernels.LEAST_CURVATURE * strength)
+        unit = self._rng.standard_normal(start.shape)
+        step = gradient / curvature + scale[:, None] * unit / np.sqrt(curvature)
+        r1 -= _single(step) @ modes
+        np.add(r1, gap, out=r2)
+        drawn = (start + step) / scale[:, None]
+        return np.asarray(0.5 * (unit**2 - drawn**2 - np.log(curvature)).sum(axis=1))
+
+
+def _single(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, np.float32)
 
 
 def _defined(values: Floats) -> Floats:

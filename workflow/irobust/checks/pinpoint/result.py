@@ -1,25 +1,28 @@
 """What pinpointing found."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.checks.pinpoint import outliers, wording
+from irobust.checks.pinpoint import wording
+from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.membership import Membership
+from irobust.checks.pinpoint.objects import Objects
+from irobust.checks.pinpoint.summary import Estimate, PinpointSummary, RankedRow, Separation
+from irobust.labels import listed
 from irobust.models import Model
-from irobust.significance import ALPHA, rank_p
 
 FORMAT_VERSION = 1
 
-_DECISIVE_ODDS = 3.0
 _ENOUGH_DRAWS = 100
+_NAMED_OUTLIERS = 8
 _RANKED_IN_SUMMARY = 20
 
 
-def estimate(samples: Floats) -> dict[str, float]:
+def estimate(samples: Floats) -> Estimate:
     """The mean, standard deviation, median and central 95% interval of (M,) samples."""
     low, median, high = np.quantile(samples, [0.025, 0.5, 0.975]).tolist()
     mean, sd = float(samples.mean()), float(samples.std())
@@ -36,7 +39,7 @@ class Samples:
     def __getitem__(self, name: str) -> Floats:
         return dict(zip(self.names, self.values.T, strict=True))[name]
 
-    def as_dict(self) -> dict[str, dict[str, float]]:
+    def as_dict(self) -> dict[str, Estimate]:
         """Each parameter's `estimate`."""
         return {name: estimate(self[name]) for name in self.names}
 
@@ -46,17 +49,29 @@ class Pinpoint:
     """The result of `irobust.pinpoint`. Arrays of length N are in the catalogue's order.
 
     Attributes:
-        log_bayes_factor: ln B of two populations against one, summed over all partitions.
+        log_bayes_factor: ln B of two populations against one, summed over all partitions. It
+            takes the noise to be Gaussian, with one free factor on the errors.
         log_bayes_factor_error: its Monte Carlo standard error.
-        probability_two_populations: B / (1 + B).
+        probability_two_populations: B / (1 + B) if a population was found. Otherwise it is at
+            most 0.4, and at most 0.02 / `flip_p`.
         probability_if_two: (N,) the probability of membership, given two populations.
         single_outlier_r: (N,) R of each row against the rest; -R is half its squared pull.
-        residuals: (N,) the data minus the decontaminated fit.
+        residuals: (N,) the data less the decontaminated fit if a population was found, and
+            otherwise less the fit of all rows.
         fraction: samples of the contaminated fraction, given two populations.
         before: the parameters, given one population.
         main, second: each population's parameters, given two.
-        decontaminated: the main parameters, averaged over one population and two.
-        statistic, mock_statistics: what the p-value ranks; larger is more discrepant.
+        decontaminated: the main parameters, averaged over one population and two with
+            `probability_two_populations`.
+        statistic, mock_statistics: what `p_value` ranks; larger is more discrepant.
+        decision: the evidence behind `finding`, and the levels that it was held to.
+        objects: the rows as the mixture saw them, with those of one supernova averaged.
+        error_scale: samples of the factor on all the errors, given two populations.
+        separation: the second curve's offset from the main one, if it survives the sign flips.
+        drawn_shift: (N,) each row's offset from the main curve, for one draw of the memberships.
+        outlier: (N,) rows that lie too far from the rest for chance, whatever the mixture says.
+        left_out: (N,) those that lie on neither curve of a population that survives the flips.
+            No posterior includes them.
     """
 
     catalogue: Catalogue
@@ -77,13 +92,24 @@ class Pinpoint:
     second: Samples
     statistic: float
     mock_statistics: Floats
+    decision: Decision
+    objects: Objects
+    error_scale: Floats
+    separation: Separation | None
+    drawn_shift: Floats
+    outlier: Bools
+    left_out: Bools
 
     def __repr__(self) -> str:
-        return f"<Pinpoint: {self.statement}>"
+        names = listed(self._names(self.outlier), _NAMED_OUTLIERS)
+        return f"<Pinpoint: {self.statement}{f' Gross outliers: {names}.' if names else ''}>"
 
     @property
     def probability(self) -> Floats:
-        """(N,) the probability that there is a second population and that the row is in it."""
+        """(N,) the probability that there is a second population and that the row is in it.
+
+        Unless a population was found, it is below 1/2 in every row.
+        """
         return self.probability_two_populations * self.probability_if_two
 
     @property
@@ -94,7 +120,12 @@ class Pinpoint:
     @property
     def p_value(self) -> float | None:
         """The data's rank among the mocks, at least 1 / (mocks + 1); None without mocks."""
-        return rank_p(self.statistic, self.mock_statistics) if self.mocks else None
+        return self.decision.p_value
+
+    @property
+    def flip_p(self) -> float:
+        """The p-value against sign flips, which allow any symmetric noise."""
+        return self.decision.flips.p_value
 
     @property
     def converged(self) -> bool:
@@ -103,16 +134,13 @@ class Pinpoint:
 
     @property
     def favoured(self) -> bool:
-        """Whether the odds on two populations are better than 3 to 1."""
-        return bool(self.log_bayes_factor > np.log(_DECISIVE_ODDS))
+        """Whether the Bayes factor is above 3. Any heavy tail can make it so; see `finding`."""
+        return self.decision.favoured
 
     @property
-    def finding(self) -> str:
-        """``found`` if B > 3 and any mocks agree, ``hint`` if only B or p does, else ``none``."""
-        favoured, p = self.favoured, self.p_value
-        if favoured and (p is None or p <= max(ALPHA, 1 / (self.mocks + 1))):
-            return "found"
-        return "hint" if favoured or (p is not None and p <= ALPHA) else "none"
+    def finding(self) -> Literal["found", "hint", "none"]:
+        """``found`` if the flips, B and any mocks all agree; ``hint`` if at least the flips do."""
+        return self.decision.finding
 
     @property
     def suspect(self) -> Bools:
@@ -120,9 +148,16 @@ class Pinpoint:
         return (self.probability > 0.5) & (self.finding == "found")
 
     @property
-    def outlier(self) -> Bools:
-        """(N,) rows that lie too far from the rest for chance, whatever the mixture says."""
-        return outliers.gross(self.single_outlier_r)
+    def named(self) -> int:
+        """How many objects are suspects. One may have several rows."""
+        return len(np.unique(self.objects.label[self.suspect]))
+
+    @property
+    def diagonal_only(self) -> bool:
+        """Whether the catalogue has correlations, and the mixture could use none of them."""
+        correlation, objects = self.catalogue.correlation, self.objects
+        used = len(objects.modes) or objects.repeats
+        return correlation is not None and not correlation.is_diagonal and not used
 
     @property
     def ranking(self) -> Ints:
@@ -132,7 +167,29 @@ class Pinpoint:
     @property
     def statement(self) -> str:
         """The finding in plain sentences."""
-        return wording.statement(self)
+        return wording.statement(
+            self.decision,
+            self.log_bayes_factor_error,
+            estimate(self.fraction),
+            self.separation,
+            self.named,
+            self.model.supernovae,
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know before quoting the result."""
+        objects, supernovae = self.objects, self.model.supernovae
+        notes = wording.covariance_notes(self.diagonal_only, len(objects.modes), objects.error)
+        if objects.repeats and self.catalogue.correlation is None:
+            notes.append(wording.repeats_note(objects.repeat_correlation))
+        if not self.converged:
+            notes.append(wording.sampler_note(self.effective_draws))
+        if self.left_out.any():
+            notes.append(wording.left_out_note(self._names(self.left_out), supernovae))
+        if self.decision.survives:
+            notes.append(wording.skewness_caveat(supernovae))
+        return notes
 
     def table(self) -> dict[str, Any]:
         """The ranked table, as columns. ``row`` counts from 0 in the analysed catalogue."""
@@ -154,7 +211,8 @@ class Pinpoint:
     def membership(self) -> Membership:
         """What `irobust.checks.pinpoint.figures` draws."""
         p = len(self.model.parameters)
-        comparable = self.finding == "found" and self.second.names == self.main.names
+        found = self.finding == "found"
+        comparable = found and self.second.names == self.main.names
         return Membership(
             z=self.catalogue.z,
             residuals=self.residuals,
@@ -167,35 +225,50 @@ class Pinpoint:
             second=self.second.values[:, :p] if comparable else None,
             labels=list(self.model.labels),
             supernovae=self.model.supernovae,
+            found=found,
         )
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> PinpointSummary:
         """The content of ``pinpoint.json``."""
         top = {key: column[:_RANKED_IN_SUMMARY].tolist() for key, column in self.table().items()}
+        ranked = [dict(zip(top, row, strict=True)) for row in zip(*top.values(), strict=True)]
         return {
             "format_version": FORMAT_VERSION,
             "finding": self.finding,
             "statement": self.statement,
-            "notes": wording.notes(self),
+            "notes": self.notes,
             "p_value": self.p_value,
             "mocks": self.mocks,
+            "flip_p": self.flip_p,
+            "flips": self.decision.flips.flips,
+            "flip_level": self.decision.levels.flips,
             "log_bayes_factor": self.log_bayes_factor,
             "log_bayes_factor_error": self.log_bayes_factor_error,
             "probability_two_populations": self.probability_two_populations,
             "effective_draws": self.effective_draws,
             "converged": self.converged,
-            "diagonal_only": self.catalogue.correlation is not None,
+            "diagonal_only": self.diagonal_only,
+            "covariance_modes": len(self.objects.modes),
+            "covariance_error": self.objects.error,
             "model": self.model.name,
             "systematic_model": self.systematic_model.name,
-            "priors": wording.priors(self),
+            "priors": wording.priors(self.model.name, self.systematic_model.name, self.departure),
             "fraction": estimate(self.fraction),
+            "error_scale": estimate(self.error_scale),
+            "separation": self.separation,
             "expected_members": float(self.probability.sum()),
             "before": self.before.as_dict(),
             "decontaminated": self.decontaminated.as_dict(),
             "populations": {"main": self.main.as_dict(), "second": self.second.as_dict()},
             "suspect_count": int(self.suspect.sum()),
             "outlier_count": int(self.outlier.sum()),
-            "ranked": [dict(zip(top, row, strict=True)) for row in zip(*top.values(), strict=True)],
+            "left_out": self._names(self.left_out),
+            "ranked": cast(list[RankedRow], ranked),
             "statistic": self.statistic,
             "mock_statistics": self.mock_statistics.tolist(),
         }
+
+    def _names(self, rows: Bools) -> list[str]:
+        """Return the different names of some rows, in the order of the ranking."""
+        order = self.ranking
+        return list(dict.fromkeys(self.catalogue.names[order[rows[order]]].tolist()))

@@ -36,9 +36,9 @@ class Integral:
 
     def resample(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, d) equally weighted points in random order, by systematic resampling."""
-        ladder = (rng.random() + np.arange(count)) / count
+        evenly = (rng.random() + np.arange(count)) / count
         total = np.cumsum(self.weights)
-        return self.points[rng.permutation(np.searchsorted(total / total[-1], ladder))]
+        return self.points[rng.permutation(np.searchsorted(total / total[-1], evenly))]
 
 
 def integrate(

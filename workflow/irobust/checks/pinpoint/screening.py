@@ -1,132 +1,141 @@
 """A quick search for a second population, in models linearised about their best fits.
 
-It gives the statistic that is ranked among the mocks, and the modes at which the full
-posterior's sampler starts. It uses no random numbers, so data and mocks are treated alike.
+It gives the statistics that are ranked among Gaussian mocks and among sign flips, and the peaks at
+which the sampler starts. It uses no random numbers, so data and mocks are treated alike.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.pinpoint.likelihood import log_likelihood, log_odds, logistic
-from irobust.checks.pinpoint.population import Population
+from irobust.checks.pinpoint.kernels import LEAST_VARIANCE, maximise
+from irobust.checks.pinpoint.objects import Objects
+from irobust.fitting import Fit
 
-_STEPS = 40
-_LARGE = 5000  # with more rows than this, only the best starts go on after a few steps
-_TRIAL_STEPS = 6
+#: The `tails` of the noise in the statistic of the sign flips. Its kurtosis is then 3.4.
+HEAVY_TAILS = 0.15
 _FINALISTS = 3
-_LEAST_SCALE = 0.05  # keeps the likelihood finite where two curves pass through every row
+#: A mode whose squared length is below this hardly moves the score.
+_WEAK = 0.02
 
 
-@dataclass(frozen=True)
-class Screening:
-    """Where each of S starts ended, best first: ``scores`` (S,) and ``membership`` (S, N)."""
-
-    scores: Floats
-    membership: Floats
-
-    @property
-    def best(self) -> float:
-        """The best score; larger means more evidence of a second population."""
-        return float(self.scores[0])
+def design(best: Fit) -> Floats:
+    """Return the slopes (p, N) of a fitted curve in each parameter, and in any offset."""
+    slopes = np.nan_to_num(best.model.jacobian(best.theta, best.catalogue.z)).T
+    return np.vstack([slopes, np.ones((int(best.model.offset), slopes.shape[1]))])
 
 
-def statistic(main: Population, second: Population, z: Floats, departure: float) -> float:
-    """Return what the p-value ranks: the best score, with the errors' overall scale left free.
+class Curves(NamedTuple):
+    """Each population's `design`, and the second's best fit less the main one's (N,)."""
 
-    Normalising widens the errors until they cover the gap between two populations. With the scale
-    held there, the mixture could not win back what was hidden.
-    """
-    return screen(main, second, z, departure, free_scale=True).best
+    first: Floats
+    second: Floats
+    gap: Floats
 
-
-def screen(
-    main: Population, second: Population, z: Floats, departure: float, free_scale: bool = False
-) -> Screening:
-    """Fit the mixture by expectation-maximisation from sixteen starts.
-
-    In error bars the residuals are r1 = e1 - Q1 a and r2 = e2 - Q2 b, where the columns of Q are
-    orthogonal with unit mean square and b ~ N(0, departure^2). The score
-    is the penalised likelihood ratio
-
-        ln L(a, b, f) - ln L(one population) - |b|^2 / (2 departure^2).
-
-    With ``free_scale``, each likelihood is also maximised over one factor on all the errors.
-    """
-    first = _Linear(main)
-    other = first if second is main else _Linear(second)
-    member, steps = _starts(first.residuals, z), _STEPS
-    if len(z) > _LARGE:
-        trial = _maximise(first, other, member, departure, _TRIAL_STEPS, free_scale)
-        member = trial.membership[:_FINALISTS]
-        steps -= _TRIAL_STEPS
-    return _maximise(first, other, member, departure, steps, free_scale)
-
-
-def _maximise(
-    first: "_Linear", other: "_Linear", member: Floats, departure: float, steps: int, free: bool
-) -> Screening:
-    n, scale = member.shape[1], np.ones(len(member))
-    for _step in range(steps):
-        if other is first:  # the labels are then free, and the second population is the smaller
-            member = np.where(member.mean(axis=1, keepdims=True) > 0.5, 1 - member, member)
-        fraction = np.clip(member.mean(axis=1), 0.5 / n, 0.5)
-        r1, _ = first.solve(1 - member, ridge=1e-9)
-        r2, b = other.solve(member, ridge=departure**-2)
-        if free:
-            scale = np.sqrt(np.mean(r1**2 + member * (r2**2 - r1**2), axis=1)).clip(_LEAST_SCALE)
-            r1, r2 = r1 / scale[:, None], r2 / scale[:, None]
-        odds = log_odds(r1, r2, fraction)
-        member = logistic(odds)
-    chi2 = first.residuals @ first.residuals
-    alone = max(np.sqrt(chi2 / n), _LEAST_SCALE) if free else 1.0
-    scores = (
-        log_likelihood(r1, odds, fraction)
-        - n * np.log(scale / alone)
-        + 0.5 * chi2 / alone**2
-        - 0.5 * (b**2).sum(axis=1) / departure**2
-    )
-    order = np.argsort(-scores)
-    return Screening(scores[order], member[order])
-
-
-class _Linear:
-    """Weighted least squares in the span of a population's Jacobian."""
-
-    def __init__(self, population: Population) -> None:
-        jacobian = population.jacobian(population.best)
-        lengths = np.linalg.norm(jacobian, axis=0)
-        unit, values, _ = np.linalg.svd(
-            jacobian / np.where(lengths > 0, lengths, 1), full_matrices=False
+    @classmethod
+    def of(cls, best: Fit, other: Fit) -> "Curves":
+        """Linearise the two populations' fits to all the rows, which may be one and the same."""
+        first = design(best)
+        return cls(
+            first, first if other is best else design(other), best.residuals - other.residuals
         )
-        unit = unit[:, values > 1e-7 * values[0]]
-        pulls = population.pulls - population.departure(population.best[None])[0]
-        self.residuals = pulls - unit @ (pulls @ unit)
-        self._basis = unit * np.sqrt(len(unit))
-        self._products = np.einsum("ni,nj->nij", self._basis, self._basis).reshape(len(unit), -1)
-        self._moments = self._basis * self.residuals[:, None]
-
-    def solve(self, weights: Floats, ridge: float) -> tuple[Floats, Floats]:
-        """Weights (S, N) -> residuals (S, N) and coefficients (S, k)."""
-        k = self._basis.shape[1]
-        normal = (weights @ self._products).reshape(len(weights), k, k) + ridge * np.eye(k)
-        solution = np.linalg.solve(normal, (weights @ self._moments)[:, :, None])[:, :, 0]
-        return self.residuals - solution @ self._basis.T, solution
 
 
-def _starts(residuals: Floats, z: Floats) -> Floats:
-    """(S, N) first guesses at the members.
+class Solutions(NamedTuple):
+    """Where each of S starts ended, the best first."""
 
-    For each sign: the large residuals everywhere, those in each third of the redshifts, and
-    each of the two most extreme rows alone. Then each end of the redshift range as a whole: rows
-    there can drag the fit with them, and so leave no large residuals.
+    #: (S,) ln of the penalised likelihood ratio of two populations against one.
+    scores: Floats
+    #: (S, G) the memberships, and the residuals from the main and the second curve in error bars.
+    membership: Floats
+    r1: Floats
+    r2: Floats
+
+
+class Search:
+    """Fits the mixture to any residuals on one catalogue's rows, by expectation-maximisation.
+
+    In error bars the residuals are r1 = e - Q1 c - V a and r2 = e - gap - Q2 b - V a. The rows of
+    Q are orthogonal with unit mean square, b ~ N(0, departure^2), and V holds the modes. One factor
+    on all the errors is free, since normalising widens them until they cover both populations.
     """
-    place = (np.argsort(np.argsort(z, kind="stable")) + 0.5) / len(z)
-    third = np.floor(3 * place)
-    guesses = [1.0 * (end < share) for end in (place, 1 - place) for share in (0.1, 0.35)]
-    for signed in (residuals, -residuals):
-        tail = logistic(2 * (signed - 1.2))
-        guesses += [tail, *(tail * (third == part) for part in range(3))]
-        guesses += [1.0 * (np.arange(len(z)) == row) for row in np.argsort(-signed)[:2]]
-    return np.array(guesses)
+
+    def __init__(self, objects: Objects, curves: Curves, departure: float) -> None:
+        self.objects, self._departure = objects, float(departure)
+        self._span = _orthonormal(objects.pulls(curves.first))
+        same = curves.second is curves.first
+        second = self._span if same else _orthonormal(objects.pulls(curves.second))
+        self._gap = objects.pulls(curves.gap)
+        # What the model can absorb of a mode is left to the model, which speeds convergence.
+        modes = objects.modes - objects.modes @ self._span.T @ self._span
+        strength, rotation = np.linalg.eigh(modes @ modes.T)
+        self._strength = strength[strength > _WEAK]
+        self._modes = rotation.T[strength > _WEAK] @ modes
+        root = np.sqrt(len(objects))
+        self._directions = [
+            np.ascontiguousarray(part, np.float32)
+            for part in (self._span * root, second * root, self._modes)
+        ]
+        place = (np.argsort(np.argsort(objects.z, kind="stable")) + 0.5) / len(objects)
+        self._regions = np.array([place > 0, *(np.floor(3 * place) == k for k in range(3))])
+        self._ends = np.array([end < share for end in (place, 1 - place) for share in (0.1, 0.35)])
+
+    def statistic(self, residuals: Floats, tails: float = 0.0) -> float:
+        """Return the best score of residuals (N,); larger is more evidence of two populations."""
+        scores = self._climb(residuals, tails, _FINALISTS)[0]
+        return float(scores.max())
+
+    def solutions(
+        self, residuals: Floats, tails: float = 0.0, start: Floats | None = None
+    ) -> Solutions:
+        """Follow every start to its end, or only the one with the given memberships (G,)."""
+        scores, state, scale = self._climb(residuals, tails, None, start)
+        order = np.argsort(-scores)
+        member, r1, r2 = state[order, 2:].astype(float).transpose(1, 0, 2)
+        return Solutions(scores[order], member, r1 * scale, r2 * scale)
+
+    def _climb(
+        self, residuals: Floats, tails: float, finalists: int | None, start: Floats | None = None
+    ) -> tuple[Floats, Floats, float]:
+        """Return the scores, the kernel's state, and the unit of the residuals in it."""
+        pulls = self.objects.pulls(residuals)
+        pulls = pulls - self._span @ pulls @ self._span
+        nuisance = self._modes @ pulls / (1 + self._strength)
+        pulls -= nuisance @ self._modes
+        n = len(pulls)
+        scale = float(np.sqrt((pulls @ pulls + nuisance @ nuisance) / n + LEAST_VARIANCE))
+        unit = (pulls / scale).astype(np.float32)
+        guesses = self._starts(unit, alone=not tails) if start is None else start[None]
+        # The first start has no second population.
+        state = np.zeros((len(guesses) + 1, 5, n), np.float32)
+        state[1:, 1] = state[1:, 2] = guesses
+        state[:, 0], state[:, 3], state[:, 4] = 1 - state[:, 1], unit, (pulls - self._gap) / scale
+        fractions = np.array([(0.0, 0.0)] + [(0.5 / n, 0.5)] * len(guesses))
+        first, second, modes = self._directions
+        shared = np.array([nuisance / scale, self._strength])
+        most = finalists or len(state)
+        scores = maximise(
+            state, first, second, modes, shared, fractions, self._departure, float(tails), most
+        )
+        return scores[1:] - scores[0], state[1:], scale
+
+    def _starts(self, residuals: Floats, alone: bool) -> Floats:
+        """Return first guesses (S, G) at the members.
+
+        For each sign: the large residuals everywhere, and those in each third of the redshifts.
+        Each end of the redshift range as a whole, since rows there can drag the fit with them and
+        leave no large residuals. If `alone`, the two most extreme objects of each sign.
+        """
+        n = len(residuals)
+        large = 0.5 + 0.5 * np.tanh(np.array([residuals, -residuals]) - np.float32(1.2))
+        single = np.zeros((4 * alone, n), np.float32)
+        if alone:
+            single[range(4), np.argsort(residuals)[np.array([0, 1, -2, -1]) % n]] = 1
+        return np.vstack([(large[:, None] * self._regions).reshape(-1, n), self._ends, single])
+
+
+def _orthonormal(slopes: Floats) -> Floats:
+    lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
+    axes, values, _ = np.linalg.svd((slopes / np.where(lengths > 0, lengths, 1)).T, False)
+    return np.ascontiguousarray(axes.T[values > 1e-7 * values[0]])

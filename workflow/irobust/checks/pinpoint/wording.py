@@ -1,94 +1,150 @@
 """A pinpointing result in plain sentences."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from irobust.checks.pinpoint import outliers
+from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES
-from irobust.significance import describe_p
+from irobust.checks.pinpoint.summary import Estimate, Separation
+from irobust.labels import counted, listed, number, with_error
+from irobust.significance import describe_p, p_text
 
-if TYPE_CHECKING:
-    from irobust.checks.pinpoint.result import Pinpoint
+_NAMED = 8
+#: A standard deviation of the error in ln L from which the covariance counts as approximated.
+_ROUGH = 3.0
 
-_NAMED_OUTLIERS = 8
 
-
-def statement(result: "Pinpoint") -> str:
-    """Whether there is a second population, and which rows stand out."""
-    evidence = f"ln B = {result.log_bayes_factor:.2f} ± {result.log_bayes_factor_error:.2f}"
-    if result.p_value is not None:
-        evidence += f"; {describe_p(result.p_value, result.mocks)}"
-    if result.finding == "found":
-        low, median, high = 100 * np.quantile(result.fraction, [0.025, 0.5, 0.975])
-        text = (
-            f"There is a second population ({evidence}), holding {median:.2g}% of the catalogue "
-            f"({low:.2g}% to {high:.2g}% at 95%); {_count(result, result.suspect.sum())} "
-            "more likely in it than not."
+def statement(
+    decision: Decision,
+    error: float,
+    fraction: Estimate,
+    separation: Separation | None,
+    named: int,
+    supernovae: bool,
+) -> str:
+    """Say whether there is a second population. `named` counts the suspects' names."""
+    flips = decision.flips
+    against = f"{p_text(flips.p_value, flips.flips)} against {flips.flips:,} sign flips"
+    gaussian = f"ln B = {number(decision.log_bayes_factor, '.2f')} ± {error:.2f}"
+    if decision.p_value is not None:
+        gaussian += f"; {describe_p(decision.p_value, decision.mocks)}"
+    if separation is None:
+        if not (decision.favoured or (decision.rare_in_mocks and decision.mocks >= 19)):
+            sign = "significant sign" if flips.p_value <= 0.1 else "sign"
+            return f"There is no {sign} of a second population ({against}; {gaussian})."
+        return (
+            f"There is no significant sign of a second population ({against}, where a detection "
+            f"takes {decision.levels.flips:.2g} or less). One curve with Gaussian errors fits "
+            f"worse than two ({gaussian}), but outliers, heavy tails or misstated errors would do "
+            "that too."
         )
-    elif result.finding == "hint":
-        if result.favoured:
-            cause = "the Bayes factor favours one, but clean mocks often look as discrepant"
-        else:
-            cause = "few clean mocks look as discrepant, but the Bayes factor is below 3"
-        text = f"There is only a hint of a second population ({evidence}): {cause}."
-    else:
-        text = f"There is no sign of a second population ({evidence})."
-
-    count = int(result.outlier.sum())
-    if count:
-        names = ", ".join(result.catalogue.names[result.ranking[: min(count, _NAMED_OUTLIERS)]])
-        text += (
-            f" Taken one at a time, {_count(result, count)} more than "
-            f"{outliers.threshold(len(result.catalogue)):.1f}σ from the rest: {names}"
-            + (f" and {count - _NAMED_OUTLIERS} more." if count > _NAMED_OUTLIERS else ".")
+    if decision.finding == "hint":
+        doubt = (
+            "Gaussian mocks look as discrepant too often"
+            if decision.favoured
+            else "the Bayes factor is below 3"
         )
-    return text
-
-
-def notes(result: "Pinpoint") -> list[str]:
-    """What a reader must know before quoting the result."""
-    remarks = []
-    if result.catalogue.correlation is not None:
-        remarks.append(
-            "Pinpointing used only the diagonal of the covariance matrix: the Bayes factor, the "
-            "probabilities and the parameters ignore the correlations."
-            + " The p-value allows for them, since its mocks are correlated."
-            * bool(result.mocks)
+        return (
+            f"There is only a hint of a second population: {clause(separation, None, supernovae)} "
+            f"({against}). The reason is that {doubt} ({gaussian})."
         )
-    if not result.converged:
-        remarks.append(
-            f"The sampler has only {result.effective_draws:.0f} effective draws, so the Bayes "
-            "factor, its error and the parameters are unreliable. Raise pinpoint's draws."
-        )
-    widened = result.catalogue.sigma_extra > 0 or result.catalogue.error_scale > 1
-    if result.finding == "hint" and not result.favoured and widened:
-        remarks.append(
-            "Normalising widened the errors, and may have absorbed the second population. If you "
-            "trust the errors as given, set the normalisation to none to see its members."
-        )
-    if result.finding == "found" and (result.outlier & ~result.suspect).any():
-        remarks.append(
-            "Some gross outliers are not in the second population, which is a single curve. They "
-            "still weigh on the decontaminated fit; exclude them and run again to see what remains."
-        )
-    return remarks
+    members = "none is" if not named else f"{named:,} {'is' if named == 1 else 'are'}"
+    return (
+        f"There is a second population ({against}; {gaussian}), "
+        f"{_offset(separation, supernovae)}. It holds {_percent(fraction['median'])} of the "
+        f"{_rows(supernovae)} ({_percent(fraction['low_95'])} to {_percent(fraction['high_95'])} "
+        f"at 95%), and {members} more likely in it than not."
+    )
 
 
-def priors(result: "Pinpoint") -> dict[str, str]:
+def headline(decision: Decision, separation: Separation | None, supernovae: bool) -> str:
+    """Say the same in a line."""
+    if separation is None:
+        return "No significant sign of one."
+    if decision.finding == "hint":
+        return "The residuals are lopsided, but no row can be named."
+    share = _percent(separation["fraction"])
+    return f"About {share} of the {_rows(supernovae)}, {_offset(separation, supernovae)}."
+
+
+def clause(separation: Separation, named: int | None, supernovae: bool) -> str:
+    """Name the cause for the verdict. `named` is None for a population that is only a hint."""
+    share = f"about {_percent(separation['fraction'])} of the {_rows(supernovae)}"
+    offset = _offset(separation, supernovae)
+    if named is None:
+        return f"the residuals are lopsided, as if {share} were {offset}, though none can be named"
+    which = f"{named:,} named in suspects.csv" if named else "too mixed with the rest to be named"
+    return f"{share} ({which}) follow another curve, {offset}"
+
+
+def skewness_caveat(supernovae: bool) -> str:
+    """Say what else survives the sign flips."""
+    example = ", as lensing makes it," if supernovae else ""
+    return f"Noise that is skewed{example} cannot be told from a second population on one side."
+
+
+def sampler_note(effective_draws: float) -> str:
+    """Warn of a sampler that has not converged."""
+    return (
+        f"The sampler has only {effective_draws:.0f} effective draws, so the Bayes factor, its "
+        "error and the parameters are unreliable. Raise pinpoint's draws."
+    )
+
+
+def covariance_notes(diagonal_only: bool, modes: int, error: float) -> list[str]:
+    """Say so where the mixture could not use all of a covariance."""
+    if not diagonal_only and error < _ROUGH:
+        return []
+    used = (
+        "only the diagonal of the covariance matrix"
+        if diagonal_only
+        else f"the covariance matrix as independent objects plus {modes} shared modes"
+    )
+    return [
+        f"Pinpointing used {used}, which changes ln L by about {error:.2g}. So the Bayes factor, "
+        "the probabilities and the parameters are approximate. The p-values use the whole matrix."
+    ]
+
+
+def repeats_note(correlation: float) -> str:
+    """Say how repeated rows were averaged without a covariance."""
+    return (
+        "Rows of one name and redshift were averaged, and share one probability. There is no "
+        f"covariance, so their correlation ({correlation:.2f}) was measured from their scatter."
+    )
+
+
+def left_out_note(names: list[str], supernovae: bool) -> str:
+    """Name the gross outliers that belong to neither population."""
+    return (
+        f"The Bayes factor and all the parameters here leave out {counted(len(names), supernovae)} "
+        f"far from both curves: {listed(names, _NAMED)}."
+    )
+
+
+def priors(model: str, second: str, departure: float) -> dict[str, str]:
     """The priors behind the Bayes factor."""
     kernel = (
         f"times a Student t with {PRIOR_DEGREES:g} degrees of freedom and a scale of "
-        f"{result.departure:g} error bars in the curve's rms distance from the best fit"
+        f"{departure:g} error bars in the curve's rms distance from the best fit"
     )
     return {
         "odds": "One population and two are equally likely.",
         "fraction": "Uniform between 0 and 1/2.",
-        "main": f"That of the model {result.model.name}, {kernel}.",
-        "second": f"That of the model {result.systematic_model.name}, {kernel}.",
+        "main": f"That of the model {model}, {kernel}.",
+        "second": f"That of the model {second}, {kernel}.",
+        "errors": "Gaussian, with one free factor whose logarithm has a unit normal prior.",
     }
 
 
-def _count(result: "Pinpoint", count: int) -> str:
-    one, many = ("supernova", "supernovae") if result.model.supernovae else ("point", "points")
-    return f"{count} {many} are" if count > 1 else f"{'1' if count else 'no single'} {one} is"
+def _offset(separation: Separation, supernovae: bool) -> str:
+    offset, error = separation["offset"], separation["error"]
+    size = with_error(abs(offset), error) if error else f"{abs(offset):.2g}"
+    if supernovae:
+        return f"{size} mag {'fainter' if offset > 0 else 'brighter'} at z = {separation['z']:.2g}"
+    return f"{size} {'higher' if offset > 0 else 'lower'} at x = {number(separation['z'], '.4g')}"
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.2g}%"
+
+
+def _rows(supernovae: bool) -> str:
+    return "supernovae" if supernovae else "points"

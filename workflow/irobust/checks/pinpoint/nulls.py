@@ -1,0 +1,105 @@
+"""The mixture's two p-values: against Gaussian mocks, and against sign flips."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from irobust.arrays import Bools, Floats
+from irobust.catalogue import Catalogue
+from irobust.checks.pinpoint.objects import Objects
+from irobust.checks.pinpoint.outliers import winsorised
+from irobust.checks.pinpoint.screening import HEAVY_TAILS, Curves, Search, Solutions
+from irobust.fitting import Fit, fit
+from irobust.flips import FlipTest, SignFlips, sequential_p
+from irobust.models import ModelSpec
+from irobust.outliers import Outliers
+from irobust.significance import ALPHA
+
+#: What the verdict's `subset_p` must be able to reach.
+_LEAST_SUBSET_P = 0.002
+_BATCH = 32
+
+
+def most_flips(level: float) -> int:
+    """Return how many flips a test at this level takes at most."""
+    return math.ceil(round(ALPHA / level / _LEAST_SUBSET_P, 6)) - 1
+
+
+class Linearised:
+    """A fitted catalogue, ready for the search.
+
+    Attributes:
+        best, other: the main and the second model's fit to all the rows.
+    """
+
+    def __init__(self, best: Fit, second: ModelSpec | None, departure: float) -> None:
+        self.best, self.departure = best, departure
+        self.other = best if second is None else fit(best.catalogue, second)
+        self._curves = Curves.of(best, self.other)
+        self.objects = Objects(best.catalogue, best.residuals)
+        self.search = Search(self.objects, self._curves, departure)
+
+    @cached_property
+    def statistic(self) -> float:
+        """What is ranked among Gaussian mocks."""
+        return self.search.statistic(self.best.residuals)
+
+    def mock_statistics(self, mocks: Iterable[Catalogue]) -> Floats:
+        """Return the same of each mock, which is refitted in the linearised model."""
+        return np.array([self._of_mock(mock) for mock in mocks])
+
+    def _of_mock(self, mock: Catalogue) -> float:
+        residuals, search = mock.mu - self.best.prediction, self.search
+        if mock.correlation is None:  # normalising may have changed more than the errors' scale
+            objects = Objects(mock, residuals, self.objects.label)
+            search = Search(objects, self._curves, self.departure)
+        return search.statistic(residuals)
+
+
+class Flips:
+    """The test against sign flips.
+
+    Its statistic allows the noise heavier tails than a Gaussian's. Otherwise the largest few
+    residuals, which every flip keeps, would decide the statistic of data and flips alike.
+
+    Attributes:
+        data: the catalogue whose signs are flipped, with its furthest outliers moved in.
+    """
+
+    def __init__(self, given: Linearised, outliers: Outliers) -> None:
+        self._given, self._outliers, self.data = given, outliers, given
+        if (best := winsorised(given.best, outliers)) is not given.best:
+            second = None if given.other is given.best else given.other.model
+            self.data = Linearised(best, second, given.departure)
+
+    def test(
+        self, seed: int, most: int, progress: Callable[[str, int, int], None] | None = None
+    ) -> FlipTest:
+        """Rank the data among at most this many flips."""
+        best, search = self.data.best, self.data.search
+        flips = SignFlips(best, seed)
+
+        def statistics() -> Iterator[Floats]:
+            for start in range(0, most, _BATCH):
+                if progress:
+                    progress("sign flips", start, most)
+                flipped = flips.standardised(start, min(start + _BATCH, most))
+                for residuals in flips.residuals.restore(flipped):
+                    yield np.array([search.statistic(residuals, HEAVY_TAILS)])
+
+        return sequential_p(search.statistic(best.residuals, HEAVY_TAILS), statistics())
+
+    @cached_property
+    def population(self) -> Solutions:
+        """The one solution that was tested, carried on to the data as they are."""
+        tested = self.data.search.solutions(self.data.best.residuals, HEAVY_TAILS).membership[0]
+        return self._given.search.solutions(self._given.best.residuals, HEAVY_TAILS, tested)
+
+    def strays(self) -> Bools:
+        """Return (G,) the objects with a gross outlier that lie on neither of its two curves."""
+        found, objects = self.population, self._given.objects
+        distance = np.minimum(np.abs(found.r1[0]), np.abs(found.r2[0]))
+        far = distance > self._outliers.threshold * 1.4826 * np.median(distance)
+        return far & np.isin(np.arange(len(objects)), objects.label[self._outliers.rows])

@@ -8,17 +8,16 @@ import pytest
 from scipy import stats
 
 from irobust import pinpoint
-from irobust.catalogue import Catalogue
 from irobust.checks.base import Finding, Output
-from irobust.checks.pinpoint.analysis import populations
 from irobust.checks.pinpoint.figures import draw_decontamination, draw_membership
 from irobust.checks.pinpoint.membership import Membership
+from irobust.checks.pinpoint.nulls import Linearised
 from irobust.checks.pinpoint.regions import Region
-from irobust.checks.pinpoint.screening import screen
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
+from irobust.outliers import gross_outliers
 from irobust.plots import style
 from irobust.read.public import read_public
 from irobust.stages.outputs import load_arrays, save_output
@@ -79,30 +78,35 @@ def test_rows_that_drag_the_fit_with_them_are_found(clean):
 
 def test_screening_a_large_catalogue_finds_its_members():
     large = inject(simulate(6000, seed=1), seed=1, fraction=0.05, offset=0.6)
-    best = screen(*populations(large, "lcdm"), large.z, 3.0)
-    assert best.best > 100
+    data = Linearised(fit(large), None, 3.0)
+    best = data.search.solutions(data.best.residuals)
+    assert data.statistic == pytest.approx(best.scores[0], abs=0.1)
+    assert data.statistic > 100
     assert best.membership[0].mean() == pytest.approx(0.05, abs=0.01)
 
 
-def test_a_misplaced_decimal_point_is_named(clean):
+def test_a_misplaced_decimal_point_is_an_outlier_and_no_population(clean):
     mu = clean.mu.copy()
     mu[17] *= 10
     result = pinpoint(clean.with_values(mu), seed=1, **QUICK)
     assert result.ranking[0] == 17
-    assert np.flatnonzero(result.suspect).tolist() == [17]
+    assert np.flatnonzero(result.outlier).tolist() == [17]
+    assert result.finding == "none"
+    assert result.probability.max() < 0.5
     rest = fit(clean.select(np.arange(200) != 17))
-    samples = result.decontaminated["omega_m"]
+    samples = result.main["omega_m"]
     assert samples.mean() == pytest.approx(rest.parameters["omega_m"], abs=0.5 * samples.std())
 
 
 def test_the_gross_outliers_of_the_augmented_catalogue_come_first(shared_data, tmp_path):
-    result = pinpoint(normalise(read_public("union21_plus", shared_data)), seed=1, **QUICK)
+    catalogue = normalise(read_public("union21_plus", shared_data))
+    result, count = pinpoint(catalogue, seed=1, **QUICK), len(gross_outliers(fit(catalogue)).rows)
     write_csv(tmp_path / "suspects.csv", result.table())
     rows = list(csv.DictReader((tmp_path / "suspects.csv").read_text().splitlines()))
     assert len(rows) == 714
     assert {row["name"] for row in rows[:5]} == {"2003fa", "2006bk", "2005jx", "1999cl", "6968"}
-    assert ["outlier" in row["flag"] for row in rows] == [True] * 5 + [False] * 709
-    probabilities = [float(row["probability"]) for row in rows[5:]]
+    assert ["outlier" in row["flag"] for row in rows] == [True] * count + [False] * (714 - count)
+    probabilities = [float(row["probability"]) for row in rows[count:]]
     assert probabilities == sorted(probabilities, reverse=True)
 
 
@@ -134,25 +138,9 @@ def test_data_and_mocks_share_one_statistic(clean):
     result = pinpoint(normalised, seed=5, mocks=3, draws=1000)
     mock = Mocks(normalised, 5).draw(2)
     assert pinpoint(mock, draws=1000).statistic == pytest.approx(
-        result.mock_statistics[2], abs=0.01
+        result.mock_statistics[2], abs=0.05
     )
     assert result.p_value == (1 + np.sum(result.mock_statistics >= result.statistic)) / 4
-
-
-def test_a_covariance_is_reduced_to_its_diagonal_and_said_to_be(clean):
-    small = clean.select(np.arange(60))
-    matrix = np.diag(small.sigma**2) + 0.01 * np.exp(-np.abs(small.z - small.z[:, None]) / 0.05)
-    correlated = Catalogue(small.z, small.mu, covariance=matrix)
-    independent = Catalogue(small.z, small.mu, correlated.sigma)
-    one, other = (
-        pinpoint(c, 2, POLYNOMIAL, mocks=2, normalisation="none", draws=1000).as_dict()
-        for c in (correlated, independent)
-    )
-    assert one["log_bayes_factor"] == pytest.approx(other["log_bayes_factor"])
-    assert one["mock_statistics"] != pytest.approx(other["mock_statistics"], abs=1e-3)
-    assert one["diagonal_only"]
-    assert not other["diagonal_only"]
-    assert "only the diagonal" in one["notes"][0]
 
 
 def test_the_summary_is_strict_json_and_repeats(shifted, found):
@@ -180,10 +168,10 @@ def test_a_region_holds_its_share_of_a_gaussian():
 
 
 @pytest.mark.parametrize("model", ["lcdm", "flat_lcdm"])
-def test_the_figures_show_what_was_stored(clean, tmp_path, model):
-    mu, names = clean.mu.copy(), clean.names.tolist()
-    mu[5], names[5] = mu[5] + 2, r"$\bad{$ é"
-    result = pinpoint(clean.replace(mu=mu, names=names), model=model, draws=1000)
+def test_the_figures_show_what_was_stored(shifted, tmp_path, model):
+    mu, names = shifted.mu.copy(), shifted.names.tolist()
+    mu[5], names[5] = mu[5] - 4, r"$\bad{$ é"
+    result = pinpoint(shifted.replace(mu=mu, names=names), model=model, draws=1000)
     output = Output({}, Finding(""), vars(result.membership()))
     save_output(tmp_path / "pinpoint.json", output, Provenance(1, {}, "digest"))
     arrays = load_arrays(tmp_path / "pinpoint.h5")

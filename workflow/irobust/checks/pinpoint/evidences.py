@@ -58,6 +58,8 @@ def evidences(
     main, second = posterior.main, posterior.second
 
     start = Proposal.single(posterior.main_centre, posterior.main_covariance)
+    # On the domain's edge, the curvature at the peak says little of the posterior's width.
+    start = Proposal.blend([(0.7, start), (0.2, start.widened(4)), (0.1, start.widened(16))])
     one = integrate(posterior.log_one, start, rng, draws=draws // 2, rounds=4, components=3)
     prior = _prior_volume(posterior, second, draws, rng)
     if peaked:  # very different parameters may give the same curve where the members lie

@@ -90,7 +90,7 @@ class Objects:
         self._weights = sigma**-2.0 / precision[self.label]
         if self.repeats:
             within = np.sum(((residuals - self._mean(residuals)[self.label]) / sigma) ** 2)
-            overall = max(np.mean((residuals / sigma) ** 2), 1e-300)
+            overall = np.mean((residuals / sigma) ** 2) + 1e-300
             self.repeat_correlation = float(max(1 - within / self.repeats / overall, 0))
         rho = self.repeat_correlation
         self.sigma: Floats = np.sqrt((1 - rho) / precision + rho * self._mean(sigma) ** 2)

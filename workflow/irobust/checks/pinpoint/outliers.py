@@ -22,9 +22,9 @@ def single_outlier_r(best: Fit) -> Floats:
     that alone fixes a parameter cannot disagree, and gets 0.
     """
     catalogue, rows = best.catalogue, np.vstack([design(best), best.residuals])
-    if (correlation := catalogue.correlation) is None:
-        whole, solved = catalogue.sigma**-2.0, rows / catalogue.sigma**2
-    else:
+    whole: Floats = catalogue.sigma**-2.0
+    solved: Floats = rows * whole
+    if (correlation := catalogue.correlation) is not None:
         whole = correlation.precision_diagonal / catalogue.variance_ratio
         solved = correlation.solve(rows) / catalogue.variance_ratio
     response = inverse(solved[:-1] @ rows[:-1].T) @ solved[:-1]

@@ -47,7 +47,7 @@ class Population:
 
         self.best: Floats = np.append(own.theta, padding)
         self._baseline, self.pulls = own.curve(self._z), objects.pulls(mu - own.prediction)
-        departure = np.zeros(len(objects))
+        departure: Floats = np.zeros(len(objects))
         for _ in range(_MOST_STEPS):
             target = departure + objects.unshared(self.pulls - departure)
             self.best, departure, gain = self.improve(

@@ -14,8 +14,8 @@ offset flat, times a Student t,
 
     (1 + D^2 / (nu departure^2)) ^ (-(nu + k) / 2),
 
-where D is the root mean square, over the objects and in error bars, of the curve's departure from
-the catalogue's best fit, and k counts the parameters with the offset.
+where D is the root mean square of the curve's departure from the catalogue's best fit, over that of
+the data, both in error bars. k counts the parameters with the offset.
 P1 is the same for one population and for two, so its normalisation cancels in the Bayes factor.
 """
 
@@ -69,10 +69,11 @@ class Posterior:
     def __init__(
         self, main: Population, second: Population, departure: float, rng: np.random.Generator
     ) -> None:
-        self.main, self.second, self.departure, self._rng = main, second, departure, rng
+        self.main, self.second, self._rng = main, second, rng
         objects, slopes = main.objects, main.jacobian(main.best).T
         n, unshared = len(objects), objects.unshared(main.pulls)
         self.variance = float(main.pulls @ unshared / n + kernels.LEAST_VARIANCE)
+        self._prior_variance = PRIOR_DEGREES * departure**2 * self.variance
         self.main_centre = np.append(main.best, np.log(self.variance) / 2)
         prior = main.prior_precision + main.box
         self.main_covariance = np.diag(np.full(len(slopes) + 1, 1 / (2 * n + 1)))
@@ -162,7 +163,7 @@ class Posterior:
 
     def prior_stiffness(self, population: Population, departures: Floats) -> float:
         """c such that, near one curve's (G,) departures, ln t varies as -c |departures|^2 / 2."""
-        spread = PRIOR_DEGREES * self.departure**2 * len(departures) + departures @ departures
+        spread = self._prior_variance * len(departures) + departures @ departures
         return float((PRIOR_DEGREES + len(population.best)) / spread)
 
     def prior_precision(self, population: Population, point: Floats) -> Floats:
@@ -173,7 +174,7 @@ class Posterior:
 
     def _prior(self, population: Population, points: Floats, departures: Floats) -> Floats:
         distance = np.einsum("mn,mn->m", departures, departures) / departures.shape[1]
-        kernel = np.log1p(distance / (PRIOR_DEGREES * self.departure**2))
+        kernel = np.log1p(distance / self._prior_variance)
         return population.log_prior(points) - (PRIOR_DEGREES + points.shape[1]) / 2 * kernel
 
     def _scale_prior(self, log_scale: Floats) -> Floats:

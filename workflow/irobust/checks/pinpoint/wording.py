@@ -31,9 +31,9 @@ def statement(
             return f"There is no {sign} of a second population ({against}; {gaussian})."
         return (
             f"There is no significant sign of a second population ({against}, where a detection "
-            f"takes {decision.levels.flips:.2g} or less). One curve with Gaussian errors fits "
-            f"worse than two ({gaussian}), but outliers, heavy tails or misstated errors would do "
-            "that too."
+            f"takes {decision.levels.flips:.2g} or less). The residuals do depart from one curve "
+            f"with Gaussian errors ({gaussian}), but outliers, heavy tails or misstated errors "
+            "can cause that as well."
         )
     if decision.finding == "hint":
         doubt = (

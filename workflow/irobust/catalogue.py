@@ -7,15 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from irobust.arrays import Bools, Floats, Ints
+from irobust.arrays import Floats, Ints
+from irobust.columns import finite_column, frozen, name_column, other_column
 from irobust.covariance import Covariance
 from irobust.covariance.dense import check_shape, strips
 from irobust.errors import InputError
-
-#: How None, NaN, NumPy's masked constant and pandas' missing values print.
-_NOTHING = ("None", "nan", "--", "<NA>", "NaT")
 
 
 class Catalogue:
@@ -50,17 +48,19 @@ class Catalogue:
         sigma_extra: float = 0.0,
         error_scale: float = 1.0,
     ) -> None:
-        self.z = _numbers("z", z)
+        self.z = finite_column("z", z)
         rows = len(self.z)
         if rows == 0:
             raise InputError("The catalogue has no rows.")
-        self.mu = _numbers("mu", mu, rows)
-        self.z_helio = None if z_helio is None else _numbers("z_helio", z_helio, rows)
+        self.mu = finite_column("mu", mu, rows)
+        self.z_helio = None if z_helio is None else finite_column("z_helio", z_helio, rows)
         #: The covariance up to a factor: the errors' is `correlation.matrix * variance_ratio`.
         self.correlation = None if covariance is None else _correlation(covariance, rows)
         self.sigma = _errors(sigma, self.correlation, rows)
-        self.names = _names(names, rows)
-        self.columns = {key: _filled(key, value, rows) for key, value in (columns or {}).items()}
+        self.names = name_column(names, rows)
+        self.columns = {
+            key: other_column(key, value, rows) for key, value in (columns or {}).items()
+        }
         self.source = dict(source or {})
         self.sigma_extra = float(sigma_extra)
         self.error_scale = float(error_scale)
@@ -81,7 +81,7 @@ class Catalogue:
         if self.correlation is None:
             return None
         matrix = self.correlation.matrix
-        return matrix if self.variance_ratio == 1 else _frozen(matrix * self.variance_ratio)
+        return matrix if self.variance_ratio == 1 else frozen(matrix * self.variance_ratio)
 
     def whiten(self, residuals: Floats) -> Floats:
         """Turn residuals (..., N) into numbers whose sum of squares is their chi-squared."""
@@ -99,14 +99,14 @@ class Catalogue:
     def with_values(self, mu: ArrayLike) -> "Catalogue":
         """Return the same rows and errors with other measurements."""
         other = copy.copy(self)
-        other.mu, other.known_digest = _numbers("mu", mu, len(self)), None
+        other.mu, other.known_digest = finite_column("mu", mu, len(self)), None
         return other
 
     def with_scaled_errors(self, scale: float) -> "Catalogue":
         """Return the same measurements with every error multiplied by `scale`."""
         other = copy.copy(self)
         other.__dict__.pop("covariance", None)
-        other.sigma = _frozen(self.sigma * scale)
+        other.sigma = frozen(self.sigma * scale)
         other.variance_ratio = self.variance_ratio * scale**2
         other.sigma_extra, other.error_scale = 0.0, float(scale)
         other.known_digest = None
@@ -183,59 +183,6 @@ class Catalogue:
         return {key: getattr(self, key) for key in keys.split()}
 
 
-def _frozen(values: NDArray[Any]) -> NDArray[Any]:
-    values.flags.writeable = False
-    return values
-
-
-def _column(name: str, values: ArrayLike, rows: int | None) -> NDArray[Any]:
-    column = np.array(values)
-    if column.ndim != 1:
-        raise InputError(f"{name} must be one-dimensional, but has shape {column.shape}.")
-    if rows is not None and len(column) != rows:
-        raise InputError(f"{name} has {len(column)} rows, but z has {rows}.")
-    return _frozen(column)
-
-
-def _missing(values: ArrayLike, column: NDArray[Any]) -> Bools:
-    """Tell which entries are masked, or stand for nothing in a column of Python objects."""
-    mask = getattr(values, "mask", None)
-    missing = np.zeros(column.shape, dtype=bool)
-    if mask is not None and not callable(mask):
-        missing |= mask
-    if isinstance(values, list | tuple) or column.dtype == object:
-        entries = values if isinstance(values, list | tuple) else column
-        missing |= [not isinstance(entry, str) and str(entry) in _NOTHING for entry in entries]
-    return missing
-
-
-def _filled(name: str, values: ArrayLike, rows: int) -> NDArray[Any]:
-    """Check one of the other columns, and write NaN or empty text where it has no value."""
-    column = _column(name, values, rows)
-    if not (missing := _missing(values, column)).any() and column.dtype != object:
-        return column
-    known = np.array(column[~missing].tolist()) if column.dtype == object else column[~missing]
-    # Whole numbers that a float would round are identifiers.
-    kind = known.dtype.kind
-    if kind in "bf" or (kind in "iu" and (np.abs(known) <= 2**53).all()):
-        filled = np.full(rows, np.nan)
-    else:
-        known = known.astype(str)
-        filled = np.zeros(rows, known.dtype)
-    filled[~missing] = known
-    return _frozen(filled)
-
-
-def _names(names: ArrayLike | None, rows: int) -> NDArray[np.str_]:
-    numbers = np.arange(1, rows + 1).astype(f"U{len(str(rows))}")
-    if names is None:
-        return _frozen(numbers)
-    column = _column("names", names, rows)
-    if (missing := _missing(names, column)).any():
-        return _frozen(np.where(missing, np.char.add("row ", numbers), column.astype(str)))
-    return _frozen(column.astype(str))
-
-
 def _correlation(covariance: ArrayLike | Covariance, rows: int) -> Covariance:
     if not isinstance(covariance, Covariance):
         return Covariance(covariance, rows)
@@ -243,25 +190,10 @@ def _correlation(covariance: ArrayLike | Covariance, rows: int) -> Covariance:
     return covariance
 
 
-def _numbers(name: str, values: ArrayLike, rows: int | None = None) -> Floats:
-    """Check a column of finite numbers. A masked entry counts as missing."""
-    try:
-        numbers = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}") from None
-    if (mask := getattr(values, "mask", None)) is not None and not callable(mask):
-        numbers[np.broadcast_to(mask, numbers.shape)] = np.nan
-    numbers = _column(name, numbers, rows)
-    if not np.isfinite(numbers).all():
-        row = int(np.argmin(np.isfinite(numbers)))
-        raise InputError(f"{name} is {numbers[row]} in row {row + 1}; it must be finite.")
-    return numbers
-
-
 def _errors(sigma: ArrayLike | None, correlation: Covariance | None, rows: int) -> Floats:
-    given = None if sigma is None else _numbers("sigma", sigma, rows)
+    given = None if sigma is None else finite_column("sigma", sigma, rows)
     if correlation is not None:
-        diagonal = _frozen(np.sqrt(correlation.variance))
+        diagonal = frozen(np.sqrt(correlation.variance))
         if given is not None and not np.allclose(given, diagonal, rtol=1e-4, atol=0):
             raise InputError(
                 "sigma is not the root of the covariance's diagonal. Give the total covariance "

@@ -1,87 +1,24 @@
-"""R for data with a full covariance, with the models linearised about their best fits.
-
-Nearly all the work depends on the partition alone. So the catalogue and its mocks, whose
-covariances differ by one factor each, are evaluated together.
-"""
+"""R for data with a full covariance, with the models linearised about their best fits."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats, Ints
+from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
-from irobust.covariance import Covariance, inverse
-from irobust.errors import InputError
+from irobust.covariance import Covariance
 from irobust.evidence.gaussian import Linearised, Prior
 from irobust.evidence.moments import ExactMoments, Moments
+from irobust.evidence.shared import Sets, SharedRobustness
 from irobust.evidence.structured import MIN_ROWS, StructuredMoments, choose_rank
 from irobust.partitions import Partitions
-
-#: Gives R (sets, T) for some partitions, and marks the values that the structure could not give.
-SharedRobustness = Callable[[Partitions], tuple[Floats, Bools]]
 
 #: A value is recomputed exactly if the error scale of its moments moves it by more than this. Its
 #: error has about that standard deviation, and a scan's tolerance is 0.03.
 _MAX_ERROR = 0.004
-#: A Fisher matrix counts as singular if the inverse of its correlation matrix has a larger trace.
-_SINGULAR = 1e12
 #: Values of R are computed about this many at a time, to stay in the cache.
 _VALUES_AT_ONCE = 1 << 15
-
-
-class _Sets:
-    """Several sets of measurements (N, sets), and the ratios of their covariances to one."""
-
-    def __init__(self, catalogues: Sequence[Catalogue], covariance: Covariance) -> None:
-        self.values = np.column_stack([catalogue.mu for catalogue in catalogues])
-        ratios = np.array([catalogue.sigma for catalogue in catalogues]) ** 2 / covariance.variance
-        self.ratio = ratios[:, 0]
-        if not np.allclose(ratios, self.ratio[:, None], rtol=1e-6, atol=0):
-            raise InputError(
-                "Catalogues that are evaluated together need the same covariance, up to a factor."
-            )
-
-    def log_integral(self, fisher: Floats, pull: Floats, prior: Prior) -> Floats:
-        """Integrate for each set, given `fisher` (T, k, k) and `pull` (T, k, sets) at a ratio of 1.
-
-        This is `gaussian.log_integral`, arranged so that the sets share their work.
-        """
-        k, weight = fisher.shape[-1], prior.precision * prior.mean
-        constant = prior.log_peak + (k * np.log(2 * np.pi) - prior.mean @ weight) / 2
-        if not prior.precision.any():
-            log_det, square = _gaussian(fisher, pull)
-            return np.asarray(
-                constant + (square / self.ratio + k * np.log(self.ratio) - log_det) / 2
-            )
-        each = []
-        for number, ratio in enumerate(self.ratio):
-            shifted = (pull[:, :, number] / ratio + weight)[:, :, None]
-            log_det, square = _gaussian(fisher / ratio + np.diag(prior.precision), shifted)
-            each.append(constant + (square - log_det) / 2)
-        return np.concatenate(each, axis=1)
-
-
-def _gaussian(fisher: Floats, pull: Floats) -> tuple[Floats, Floats]:
-    """Return ln|F| (T, 1) and v.F^-1.v (T, sets); NaN where F is singular.
-
-    Gaussian elimination of all T matrices at once is far faster than LAPACK on each small one.
-    """
-    count, k = fisher.shape[:2]
-    rest = fisher.transpose(1, 2, 0).copy()
-    diagonal, pivots = rest[range(k), range(k)], np.empty((k, count))
-    whitener = np.zeros((k, k, count))
-    with np.errstate(all="ignore"):
-        for i in range(k):
-            whitener[i, i], pivots[i] = 1, rest[i, i]
-            multiple = rest[i + 1 :, i, None] / pivots[i]
-            rest[i + 1 :, i + 1 :] -= multiple * rest[i, i + 1 :]
-            whitener[i + 1 :, : i + 1] -= multiple * whitener[i, : i + 1]
-        whitener /= np.sqrt(pivots)[:, None]
-        trace = np.einsum("ijt,ijt,jt->t", whitener, whitener, diagonal)
-        log_det = np.where(trace < _SINGULAR, np.log(pivots).sum(axis=0), np.nan)
-        white = np.ascontiguousarray(whitener.transpose(2, 0, 1)) @ pull
-        return log_det[:, None], np.einsum("tks,tks->ts", white, white)
 
 
 class WholeCovariance:
@@ -124,7 +61,7 @@ class WholeCovariance:
 
     def of(self, catalogues: Sequence[Catalogue], drawn: bool) -> SharedRobustness:
         """Prepare for some catalogues. Only partitions `drawn` at random may use the structure."""
-        sets = _Sets(catalogues, self.covariance)
+        sets = Sets(catalogues, self.covariance)
         weighted = self.covariance.solve(sets.values.T - self.main.prediction).T
         columns, exact = self._exact.columns, self._exact.of(weighted)
         gram, pull = columns.T @ self._exact.weighted, columns.T @ weighted
@@ -164,7 +101,7 @@ class _Apart:
     `gram` and `pull` are G^T P G and G^T P r of all rows, and `mix` is as in `WholeCovariance`.
     """
 
-    def __init__(self, sets: _Sets, prior: Prior, gram: Floats, pull: Floats, mix: Floats) -> None:
+    def __init__(self, sets: Sets, prior: Prior, gram: Floats, pull: Floats, mix: Floats) -> None:
         self._sets, self._prior, self._gram, self._pull, self._mix = sets, prior, gram, pull, mix
 
     def __call__(self, moments: Callable[[Partitions], Moments], partitions: Partitions) -> Floats:
@@ -200,59 +137,3 @@ def _sandwich(left: Floats, stack: Floats, right: Floats) -> Floats:
     """Return left^T A right for each matrix A of a stack, as one matrix product."""
     product = stack.reshape(len(stack), -1) @ np.kron(left, right)
     return product.reshape(len(stack), left.shape[1], right.shape[1])
-
-
-class DiagonalBlocks:
-    """The method `linear_blocks`: each side keeps only its own block of the covariance."""
-
-    def __init__(self, covariance: Covariance, main: Linearised, systematic: Linearised) -> None:
-        self.covariance, self.main, self.systematic = covariance, main, systematic
-        self._precision = inverse(covariance.factor)
-
-    def of(self, catalogues: Sequence[Catalogue], drawn: bool) -> SharedRobustness:
-        """Prepare for some catalogues. Every value is exact, however the partitions were chosen.
-
-        Only the smaller side s is factorised. With P the whole precision, the rest has
-
-            ln|C_rest| = ln|C| + ln|P_ss|,    v.C_rest^-1.v = v.P.v - (Pv)_s.P_ss^-1.(Pv)_s.
-        """
-        from scipy.linalg import cholesky, solve_triangular
-
-        sets, precision = _Sets(catalogues, self.covariance), self._precision
-        models = self.main, self.systematic
-        vectors = [np.column_stack([m.design, sets.values - m.prediction[:, None]]) for m in models]
-        weighted = [precision @ v for v in vectors]
-        whole = [_moments(v, w, m) for v, w, m in zip(vectors, weighted, models, strict=True)]
-
-        def block(matrix: Floats, rows: Ints, v: Floats, model: Linearised) -> tuple[Floats, float]:
-            factor = cholesky(matrix[np.ix_(rows, rows)], lower=True, check_finite=False)
-            white = solve_triangular(factor, v[rows], lower=True, check_finite=False)
-            return _moments(white, white, model), float(np.log(np.diag(factor)).sum())
-
-        total = _log_evidence(sets, whole[0], self.main)
-
-        def robustness(partitions: Partitions) -> tuple[Floats, Bools]:
-            values = np.empty((len(partitions), len(catalogues)))
-            for t, flipped in enumerate(partitions.flipped):
-                rows = np.sort(partitions.rows[partitions.starts[t] : partitions.starts[t + 1]])
-                s, rest = (0, 1) if flipped else (1, 0)
-                own, half_own = block(self.covariance.matrix, rows, vectors[s], models[s])
-                lost, half_rest = block(precision, rows, weighted[rest], models[rest])
-                apart = _log_evidence(sets, own, models[s])
-                apart += _log_evidence(sets, whole[rest] - lost, models[rest])
-                values[t] = total - apart + half_own + half_rest
-            return values.T, np.zeros(values.T.shape, dtype=bool)
-
-        return robustness
-
-
-def _moments(left: Floats, right: Floats, model: Linearised) -> Floats:
-    """Return the rows of left^T right that belong to the design, then the diagonal."""
-    k = model.design.shape[1]
-    return np.vstack([left[:, :k].T @ right, np.einsum("nv,nv->v", left, right)])
-
-
-def _log_evidence(sets: _Sets, moments: Floats, model: Linearised) -> Floats:
-    k = model.design.shape[1]
-    gain = sets.log_integral(moments[None, :k, :k], moments[None, :k, k:], model.prior)[0]
-    return np.asarray(gain - moments[k, k:] / sets.ratio / 2)

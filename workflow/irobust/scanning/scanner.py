@@ -11,7 +11,8 @@ from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.evidence import direct
-from irobust.evidence.correlated import DiagonalBlocks, WholeCovariance
+from irobust.evidence.correlated import WholeCovariance
+from irobust.evidence.diagonal_blocks import DiagonalBlocks
 from irobust.evidence.gaussian import Linearised, design_matrix
 from irobust.evidence.grid import MAX_PARAMETERS
 from irobust.evidence.independent import Ratio, evidence_by

@@ -158,13 +158,18 @@ def runtime(estimate):
     )
 
 
-def chunk_seconds(wildcards):
+def scan_seconds(wildcards, dense):
     chunk = chunks.Chunk.parse(wildcards.partitions, wildcards.get("mocks", "0-1"))
-    return math.ceil(budget.START_SECONDS + workload(wildcards).seconds(chunk))
+    return math.ceil(budget.START_SECONDS + workload(wildcards).seconds(chunk, dense))
+
+
+def chunk_seconds(wildcards):
+    return scan_seconds(wildcards, dense=False)
 
 
 def chunk_runtime(wildcards, attempt):
-    return budget.minutes_to_request(chunk_seconds(wildcards), attempt)
+    """A time limit must allow for a covariance that has no structure to speed its scan."""
+    return budget.minutes_to_request(scan_seconds(wildcards, dense=True), attempt)
 
 
 # The last words of a run

@@ -1,8 +1,10 @@
 # Paths stay relative, so that the checkout's own path may hold spaces.
 CORES ?= all
+# One more than a small machine's cores, because the workflow's tests spend much time waiting.
+WORKERS ?= 3
 IN_VENV := .venv/bin/python -m
 
-.PHONY: help setup run paper test lint format lock
+.PHONY: help venv dev setup run paper test lint format lock
 
 help:
 	@echo "make run      analyse the datasets in config/config.yaml"
@@ -10,30 +12,37 @@ help:
 	@echo "make test     run the tests"
 	@echo "make lint     check format, style and types"
 	@echo "make format   format the code"
-	@echo "make setup    only build .venv; the targets above do that when they need to"
+	@echo "make setup    only build .venv and compile the kernels; the targets above need no set-up"
 	@echo "make lock     pin the newest packages in envs/requirements.txt"
-	@echo "Variables: PYTHON=python3.12, CORES=4, ARGS='options for snakemake or pytest'"
+	@echo "Variables: PYTHON=python3.12, CORES=4, WORKERS=0, ARGS='options for snakemake or pytest'"
 
-setup:
+venv:
 	@sh envs/setup.sh
 
-run: setup
+dev:
+	@sh envs/setup.sh dev
+
+# A first run would otherwise wait for Numba.
+setup: venv
+	@.venv/bin/python envs/precompile.py
+
+run: venv
 	$(IN_VENV) snakemake --cores $(CORES) $(ARGS)
 
-paper: setup
+paper: venv
 	$(IN_VENV) snakemake --cores $(CORES) paper $(ARGS)
 
-test: setup
-	$(IN_VENV) pytest $(ARGS)
+test: dev
+	$(IN_VENV) pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: setup
+lint: dev
 	$(IN_VENV) ruff check .
 	$(IN_VENV) ruff format --check .
 	$(IN_VENV) mypy
 	PATH="$$PWD/.venv/bin:$$PATH" snakefmt --check Snakefile workflow/rules
 	$(IN_VENV) snakemake --lint
 
-format: setup
+format: dev
 	$(IN_VENV) ruff format .
 	PATH="$$PWD/.venv/bin:$$PATH" snakefmt Snakefile workflow/rules
 

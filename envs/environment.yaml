@@ -6,7 +6,7 @@ channels:
   - bioconda
   - nodefaults
 dependencies:
-  - python >=3.11
+  - python >=3.11,<3.14
   - pip
   - astropy ==8.0.3
   - h5py ==3.16.0

@@ -17,6 +17,12 @@ from irobust.catalogue import Catalogue
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_collection_modifyitems(config, items):
+    """Side by side, start with the long tests, so that the short ones fill the gaps at the end."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: item.path.parent.name != "workflow")
+
+
 def missing(reason):
     """Skip the test, unless IROBUST_REQUIRE_SHARED says that the material must be there."""
     (pytest.fail if os.environ.get("IROBUST_REQUIRE_SHARED") else pytest.skip)(reason)

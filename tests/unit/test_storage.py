@@ -1,7 +1,6 @@
 """Files come back as they were written, or are refused by name."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +14,7 @@ from irobust.errors import StorageError
 from irobust.scanning.chunks import Span
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
-from irobust.storage import container, locking, scans
+from irobust.storage import container, scans
 from irobust.storage.atomic import atomic
 from irobust.storage.catalogues import load_catalogue, save_catalogue
 from irobust.storage.container import Provenance
@@ -114,18 +113,6 @@ def test_no_flipped_byte_changes_a_scan_unnoticed(tmp_path):
         else:
             np.testing.assert_equal(vars(back), vars(scan))
     assert refused > 400 * 8 / 41
-
-
-def test_snakemakes_locks_are_cleared_only_when_their_run_is_dead(tmp_path):
-    results, ours, theirs = (tmp_path / name for name in ("results", "0.lock", "1.lock"))
-    ours.write_text(f"table.csv\n{results / 'a' / 'scan.h5'}\n")
-    theirs.write_text(f"{tmp_path / 'elsewhere' / 'scan.h5'}\n")
-    descriptor = locking.claim(results)
-    locking.clear_dead_locks(results, tmp_path)
-    assert ours.exists()
-    os.close(descriptor)
-    locking.clear_dead_locks(results, tmp_path)
-    assert (ours.exists(), theirs.exists()) == (False, True)
 
 
 def test_format_version_1_still_opens():

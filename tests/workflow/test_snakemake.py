@@ -155,11 +155,10 @@ def test_a_truncated_chunk_is_named(finished):
 
 def test_two_live_runs_never_share_a_folder(finished):
     finished.remove()
-    descriptor = claim(finished.results.parent)
-    refused = finished.snakemake("summaries")
-    os.close(descriptor)
+    with claim(finished.results.parent):
+        refused = finished.snakemake("summaries")
     assert refused.returncode == 1
-    assert "Another run is writing to" in refused.stdout
+    assert "Another run is using" in refused.stdout
     assert not (finished.results / "scan.h5").exists()
 
 

@@ -11,6 +11,7 @@ if (LIBRARY / "irobust").is_dir() and str(LIBRARY) not in sys.path:
 
 from irobust.configuration import resolve
 from irobust.errors import IrobustError
+from irobust.slurm import watch_jobs
 from irobust.storage.locking import claim, clear_dead_locks
 
 
@@ -33,8 +34,20 @@ if shlex.quote(sys.executable) != sys.executable:
 # Every job has one thread. Snakemake tells BLAS and OpenMP so, but not Numba.
 os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 
+
+def execute_alone(*arguments, execute=workflow.execute, **options):
+    """Refuse a folder that is in use, and clear a dead run's locks before Snakemake takes its own.
+
+    `onstart` comes too late for that. Commands that only look, such as --summary, never get here.
+    """
+    if not workflow.output_settings.dryrun:
+        or_exit(clear_dead_locks, RESULTS, Path(".snakemake", "locks"))
+    return execute(*arguments, **options)
+
+
 # Plain `snakemake` resumes a killed run. A workflow that imports this one keeps its own policy.
 if workflow.is_main_process and workflow.modifier.is_main_snakefile():
     if workflow.dag_settings is not None:
         workflow.dag_settings.force_incomplete = True
-    clear_dead_locks(RESULTS, Path(".snakemake", "locks"))
+    workflow.execute = execute_alone
+    watch_jobs()

@@ -2,14 +2,15 @@
 
 import os
 import shutil
-import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+from irobust import slurm
 from irobust.errors import IrobustError
+from irobust.storage.locking import OWNER
 
 #: Every process of a run has this variable, whose value is the run's work folder.
 MARK = "IROBUST_WORK_FOLDER"
@@ -24,6 +25,8 @@ def end_leftovers(work: Path) -> None:
     if (work / SLURM_FLAG).exists():
         _cancel_slurm_jobs(work)
         (work / SLURM_FLAG).unlink()
+    for record in work.glob(f"*/{OWNER}"):  # that run's Snakemake claimed its own results too
+        record.unlink()
 
 
 def _end_processes(work: Path) -> None:
@@ -46,7 +49,8 @@ def _cancel_slurm_jobs(work: Path) -> None:
         )
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while jobs := _slurm_jobs(work):
-        subprocess.run(["scancel", *jobs], capture_output=True, check=False)
+        with suppress(IrobustError):  # a job may have just ended
+            slurm.ask("scancel", *jobs)
         _pause(deadline, f"SLURM jobs {', '.join(jobs)}", 1.0)
 
 
@@ -58,11 +62,10 @@ def _marked(process: psutil.Process, work: Path) -> bool:
 
 
 def _slurm_jobs(work: Path) -> list[str]:
-    command = ["squeue", "--noheader", "--user", str(os.getuid()), "--format", "%i %Z"]
-    queue = subprocess.run(command, capture_output=True, text=True, check=False)
-    if queue.returncode:
-        raise IrobustError(f"squeue could not list the last run's jobs: {queue.stderr.strip()}")
-    lines = (line.partition(" ") for line in queue.stdout.splitlines())
+    try:
+        lines = [line.partition(" ") for line in slurm.queue("--format=%i %Z")]
+    except IrobustError as error:
+        raise IrobustError(f"The last run's jobs could not be listed. {error}") from None
     return [job for job, _, folder in lines if folder == str(work)]
 
 

@@ -5,7 +5,6 @@ results are copied to DIR.
 """
 
 import argparse
-import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -23,9 +22,9 @@ from irobust.cli.preflight import check
 from irobust.cli.progress import Display, duration
 from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
-from irobust.cli.supervision import supervise
+from irobust.cli.supervision import interrupted_by_signals, supervise
 from irobust.configuration import ROOT
-from irobust.errors import InputError, IrobustError, StorageError
+from irobust.errors import InputError, IrobustError
 from irobust.stages.findings import findings
 from irobust.storage.atomic import write_text
 from irobust.storage.locking import claim
@@ -103,23 +102,14 @@ def _work_folder(out: Path) -> Iterator[Path]:
     try:
         out.mkdir(parents=True, exist_ok=True)
         work = (out / WORK).resolve()
-        lock = claim(work)
-    except StorageError:
-        raise StorageError(
-            f"Another run is using {out}. Wait for it to end, or choose another --out."
-        ) from None
+        claimed = claim(work, called=out)
     except OSError as error:
         cause = "it is a file" if out.is_file() else error.strerror
         raise InputError(f"--out {out} cannot be the results' folder: {cause}.") from None
-    if lock is None:
-        # Without locks a live run looks like a dead one. Snakemake's own lock still guards it.
-        yield work
-        return
-    try:
+    with interrupted_by_signals(), claimed:
         end_leftovers(work)
-        yield work
-    except KeyboardInterrupt:
-        end_leftovers(work)  # Snakemake misses a SLURM job whose state it was just asking for
-        raise
-    finally:
-        os.close(lock)
+        try:
+            yield work
+        except KeyboardInterrupt:
+            end_leftovers(work)  # Snakemake misses a SLURM job that it was just submitting
+            raise

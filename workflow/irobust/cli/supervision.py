@@ -7,10 +7,11 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +30,14 @@ def supervise(arguments: Sequence[str], work: Path, display: Display | None) -> 
     Issues the jobs' warnings, and raises `IrobustError` with the cause of a failure. No local job
     outlives this function.
     """
+    # Only --profile says where the jobs run.
+    env = {name: value for name, value in os.environ.items() if name != "SNAKEMAKE_PROFILE"}
     ours, theirs = socket.socketpair()
     with theirs, (work / LOG).open("wb") as log:
         snakemake = subprocess.Popen(
             [sys.executable, "-m", "irobust.cli.driver", str(theirs.fileno()), *arguments],
             cwd=work,
-            env={**os.environ, MARK: str(work)},
+            env=env | {MARK: str(work)},
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
@@ -49,7 +52,8 @@ def supervise(arguments: Sequence[str], work: Path, display: Display | None) -> 
                 display.show(watch.progress, time.monotonic())
     finally:
         if display:
-            display.clear()
+            with suppress(OSError):  # the terminal may have gone
+                display.clear()
         ours.close()  # If Snakemake is still at work, this tells it to cancel its jobs.
         try:
             snakemake.wait()
@@ -63,6 +67,33 @@ def supervise(arguments: Sequence[str], work: Path, display: Display | None) -> 
         raise IrobustError(watch.cause(work, snakemake.returncode))
     (work / SLURM_FLAG).unlink(missing_ok=True)
     return watch.jobs
+
+
+@contextmanager
+def interrupted_by_signals() -> Iterator[None]:
+    """Tidy up after SIGTERM or a lost terminal as after Ctrl-C, and then die of that signal."""
+    received: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a closing terminal sends SIGHUP twice
+            raise KeyboardInterrupt
+
+    caught = [
+        number
+        for number in (signal.SIGTERM, signal.SIGHUP)
+        if signal.getsignal(number) == signal.SIG_DFL  # not under nohup
+        and threading.current_thread() is threading.main_thread()
+    ]
+    for number in caught:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _events(channel: socket.socket) -> Iterator[dict[str, Any]]:

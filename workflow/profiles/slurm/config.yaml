@@ -3,11 +3,10 @@
 __use_yte__: true
 __definitions__:
   - from os import environ
-  - from subprocess import getoutput
 
 __variables__:
   # The one place for your account and partition. Export these two variables, or write the names
-  # here, as in `account: cosmology`. With neither, you get your last account and the default
+  # here, as in `account: cosmology`. With neither, you get your default account and the default
   # partition.
   account: ?environ.get("SBATCH_ACCOUNT")
   partition: ?environ.get("SBATCH_PARTITION")
@@ -22,8 +21,6 @@ rerun-incomplete: true
 # How long a shared file system may take to show a finished job's output.
 latency-wait: 60
 slurm-init-seconds-before-status-checks: 10
-# sacct is installed even where there is no accounting to answer it.
-slurm-status-command: ?"sacct" if "accounting_storage/slurmdbd" in getoutput("scontrol show config") else "squeue"
 
 default-resources:
   # For a rule that states none of its own.

@@ -7,19 +7,20 @@ import pytest
 from matplotlib.text import Text
 from scipy import stats
 
-from irobust.checks.splits import measurement
-from irobust.checks.splits.analysis import analyse, directed_splits
+from irobust.checks.splits import check, comparison, measurement
+from irobust.checks.splits import correlated as with_covariance
+from irobust.checks.splits.analysis import directed_splits
 from irobust.checks.splits.condensing import Condenser
 from irobust.checks.splits.figures import draw_splits
-from irobust.checks.splits.settings import SplitSettings
+from irobust.checks.task import Task
 from irobust.evidence.slow import log_evidence
 from irobust.fitting import fit
 from irobust.likelihood import Likelihood
 from irobust.mocks import Mocks, inject, simulate
 from irobust.models import get_model
-from irobust.normalisation import normalise
 from irobust.plots.style import context, new_figure, save
-from irobust.scanning.calls import robustness
+from irobust.prepared import prepare
+from irobust.scanning.calls import group_robustness, robustness
 from irobust.scanning.settings import ScanSettings
 
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}
@@ -65,7 +66,7 @@ def test_a_shifted_survey_is_found_and_named(shifted):
     assert json.loads(json.dumps(shifted, allow_nan=False)) == shifted
 
 
-def test_a_sweep_is_paid_for(shifted):
+def test_a_sweep_is_corrected_for_its_splits(shifted):
     for family in shifted["families"]:
         assert all(split["p_value"] >= split["p_local"] for split in family["splits"])
     sky = by_kind(shifted)["hemispheres"]
@@ -109,22 +110,47 @@ def test_robustness_is_exact_even_if_the_scan_is_not():
     assert found["groups"]["robustness"] == expected(*(survey == s for s in np.unique(survey)))
 
 
-def test_the_mocks_are_the_scans_own_and_keep_their_covariance():
-    normalised = normalise(correlated(sample(3)), model="polynomial")
-    settings = SplitSettings(**(NOTHING | {"thresholds": ["mass"]}), steps=1, max_mocks=3)
-    result = analyse(
-        Mocks(normalised, 7, "polynomial"), 10_000, settings, ScanSettings(model="polynomial")
-    )
-    (split,) = result["families"][0]["splits"]
-    mass, source = normalised.columns["mass"][15:], Mocks(normalised, 7, "polynomial")
-    masks = [mass <= split["threshold"]]
-    expected = [
-        robustness(catalogue.select(np.arange(15, 120)), masks, model="polynomial")[0]
-        for catalogue in (normalised, *map(source.draw, range(3)))
+@pytest.mark.parametrize(
+    ("scan", "cut_below"),
+    [
+        ({}, 0),
+        ({}, 1),
+        ({"method": "linear_blocks"}, 0),
+        ({"systematic_model": {"name": "polynomial", "degree": 1}}, 0),
+    ],
+    ids=["free offsets", "cut", "blocks", "systematic"],
+)
+def test_with_a_covariance_r_is_that_of_the_cut_data_and_mocks(scan, cut_below, monkeypatch):
+    monkeypatch.setattr(with_covariance, "CUT_BELOW", cut_below)
+    settings = ScanSettings(model="polynomial", **scan)
+    prepared = prepare(correlated(sample(3)), settings, 7)
+    options = {"thresholds": ["mass"], "groups": [{"column": "mass", "edges": [9.5, 10.5]}]}
+    task = Task(prepared, NOTHING | options | {"steps": 1, "max_mocks": 3}, mocks=10_000)
+    result = check.run(task).result
+    split, groups = (family["splits"][0] for family in result["families"])
+    mass = prepared.catalogue.columns["mass"][15:]
+    whole = (prepared.normalised, *map(prepared.mocks.draw, range(3)))
+    cut = [catalogue.select(np.arange(15, 120)) for catalogue in whole]
+    two_way = [
+        robustness(c, [mass <= split["threshold"]], model="polynomial", **scan)[0] for c in cut
     ]
-    assert (result["method"], result["mocks"]) == ("linear", 3)
-    assert split["robustness"] == pytest.approx(expected[0], abs=1e-4)
-    assert split["mock_median"] == pytest.approx(np.median(expected[1:]), abs=1e-4)
+    joint = [group_robustness([c], np.searchsorted([9.5, 10.5], mass), settings)[0] for c in cut]
+    assert result["mocks"] == 3
+    assert result["p_value"] == check.p_value(task)
+    for found, expected in ((split, two_way), (groups, joint)):
+        assert found["robustness"] == pytest.approx(expected[0], abs=1e-4)
+        assert found["mock_median"] == pytest.approx(np.median(expected[1:]), abs=1e-4)
+
+
+def test_with_a_systematic_model_the_subset_has_that_model():
+    catalogue, scan = sample(3), {"systematic_model": "flat_lcdm"}
+    options = NOTHING | {"thresholds": ["z"], "steps": 1}
+    result = directed_splits(catalogue, mocks=0, normalisation="none", **options, **scan)
+    below, above = result["families"][0]["splits"]
+    mask = catalogue.z <= below["threshold"]
+    expected = robustness(catalogue, [mask, ~mask], **scan)
+    assert [below["robustness"], above["robustness"]] == pytest.approx(expected, abs=1e-4)
+    assert (below["step"], len(result["subsets"])) == (-above["step"], 1)
 
 
 def test_condensing_keeps_the_chi_squared_of_each_side():
@@ -134,7 +160,7 @@ def test_condensing_keeps_the_chi_squared_of_each_side():
     masks = np.array([catalogue.z < 0.03, catalogue.z > 1.2, np.arange(20_000) % 7 == 0])
     condenser = Condenser(best, masks)
     theta = best.theta + np.array([[0, 0], [0.02, 0.03], [-0.1, 0.1], [0.7, -0.7]])
-    assert len(condenser.z) < 1000
+    assert len(condenser.z) < 1500
     for mask, small in zip(masks, condenser.sides, strict=True):
         full = Likelihood(mock.select(mask), best.model).chi2(theta)
         condensed = Likelihood(condenser(mock).select(small), best.model).chi2(theta)
@@ -148,7 +174,7 @@ def test_a_condensed_catalogue_has_the_same_robustness(monkeypatch):
 
     full = run()
     monkeypatch.setattr(measurement, "CONDENSE_ABOVE", 100)
-    monkeypatch.setattr(measurement, "CONDENSED_ROWS", 100)
+    monkeypatch.setattr(measurement, "CONDENSED_ROWS", 300)
     assert 0 < np.abs(np.subtract(run(), full)).max() < 0.01
 
 
@@ -157,15 +183,17 @@ def test_batches_change_nothing(monkeypatch):
         return directed_splits(sample(4), mocks=9, method="linear")
 
     whole = run()
-    monkeypatch.setattr(measurement, "BATCH_NUMBERS", 500)
+    monkeypatch.setattr(comparison, "BATCH_NUMBERS", 500)
     for first, second in zip(whole["families"], run()["families"], strict=True):
         scores = [[split["score"] for split in family["splits"]] for family in (first, second)]
         assert scores[0] == pytest.approx(scores[1], abs=1e-6)
 
 
-@pytest.mark.parametrize("prepare", [lambda catalogue: catalogue, correlated], ids=["plain", "cov"])
-def test_clean_catalogues_give_uniform_p_values(prepare):
-    source = Mocks(prepare(sample(5, n=60)), 5, "polynomial", "none")
+@pytest.mark.parametrize(
+    "errors", [lambda catalogue: catalogue, correlated], ids=["diagonal", "full"]
+)
+def test_clean_catalogues_give_uniform_p_values(errors):
+    source = Mocks(errors(sample(5, n=60)), 5, "polynomial", "none")
     settings = {"model": "polynomial", "method": "linear", "steps": 4, "directions": 6}
     p = [
         directed_splits(source.draw(seed), mocks=4, seed=seed + 100, **settings)["p_value"]
@@ -181,14 +209,16 @@ def test_a_catalogue_without_a_usable_split_gets_a_result():
     assert len({entry["family"] for entry in result["skipped"]}) == 4
 
 
-@pytest.mark.parametrize("prepare", [lambda catalogue: catalogue, correlated], ids=["plain", "cov"])
-def test_a_split_without_a_defined_robustness_is_listed(prepare):
+@pytest.mark.parametrize(
+    "errors", [lambda catalogue: catalogue, correlated], ids=["diagonal", "full"]
+)
+def test_a_split_without_a_defined_robustness_is_listed(errors):
     catalogue = sample(8)
     same = catalogue.columns["survey"] == "a"
     one_redshift = catalogue.replace(
         z=np.where(same, 0.5, catalogue.z), mu=np.where(same, 42.26, catalogue.mu)
     )
-    result = directed_splits(prepare(one_redshift), mocks=3, method="linear", hemispheres=False)
+    result = directed_splits(errors(one_redshift), mocks=3, method="linear", hemispheres=False)
     assert [entry["label"] for entry in result["skipped"]] == ["survey = a", "3 groups of survey"]
     assert len(by_kind(result)["values"]["splits"]) == 2
 

@@ -9,6 +9,7 @@ from irobust.checks.splits import geometry
 from irobust.checks.splits.columns import Columns
 from irobust.checks.splits.families import Rules, build
 from irobust.checks.splits.settings import SplitSettings
+from irobust.checks.splits.subsets import distinct_subsets
 from irobust.errors import InputError
 
 N = 60
@@ -47,6 +48,52 @@ def test_the_defaults_follow_the_columns():
         ("threshold", "z"),
         ("threshold", "mass"),
     ]
+
+
+def test_the_defaults_add_the_usual_thresholds():
+    def labels(catalogue, rules=None, **settings):
+        families = build(Columns(catalogue), SplitSettings(steps=1, **settings), rules or Rules(3))
+        return [split.label for family in families for split in family.splits]
+
+    massive = table(host_mass=np.linspace(9, 12, N))
+    assert labels(massive) == ["z ≤ 0.1", "z ≤ 0.6", "host_mass ≤ 10"]
+    assert labels(massive, thresholds=["default", "HOST_MASS"])[2:] == [
+        "HOST_MASS ≤ 10",
+        "HOST_MASS ≤ 10.5",
+    ]
+    assert labels(massive, thresholds=["z"]) == ["z ≤ 0.6"]
+    assert labels(massive, Rules(3, supernovae=False)) == ["z ≤ 0.6"]
+
+
+@pytest.mark.parametrize(
+    ("values", "header", "expected"),
+    [
+        (["10", "150"], "survey", ["DES", "Foundation"]),
+        ([10.0, 63.0], None, ["DES", "CfA3S"]),
+        (["1", "999"], "IDSURVEY", ["SDSS", "survey = 999"]),
+        (["1", "10"], "sample", ["survey = 1", "survey = 10"]),
+        (["2", "150"], "survey", ["survey = 2", "survey = 150"]),
+    ],
+)
+def test_only_snanas_numbers_get_names(values, header, expected):
+    source = {"columns": {"survey": {"column": header}}} if header else None
+    catalogue = table(survey=np.resize(values, N)).replace(source=source)
+    splits = only(catalogue, values=["survey"]).splits
+    assert [split.label for split in splits] == expected
+    assert [float(split.details["value"]) for split in splits] == list(map(float, values))
+
+
+def test_subsets_are_distinct_and_are_the_smaller_side_of_a_threshold():
+    mass = np.where(np.arange(N) < 5, np.nan, np.arange(N))
+    catalogue = table(survey=np.arange(N) // 20, mass=mass)
+    lists = {"again": catalogue.names[:20], "survey = 1": catalogue.names[:3]}
+    settings = SplitSettings(thresholds=["z", "mass"], steps=2, lists=lists)
+    subsets = {s.label: s for s in distinct_subsets(build(Columns(catalogue), settings, Rules()))}
+    surveys = ["survey = 0", "survey = 1", "survey = 2"]
+    assert list(subsets) == [*surveys, "mass ≤ 22", "mass > 41.5", "survey = 1′"]
+    assert [sign for _, _, sign in subsets["survey = 2"].splits] == [1, -1]
+    assert np.array_equal(subsets["mass > 41.5"].mask, mass > 41.5)
+    assert np.array_equal(subsets["mass ≤ 22"].rows, np.arange(N) >= 5)
 
 
 def test_each_value_meets_the_rest_and_small_groups_are_listed():

@@ -23,6 +23,12 @@ def test_splits_of_any_level_and_freedom_share_one_scale():
     assert top == pytest.approx(stats.norm.ppf(0.99), abs=0.06)
 
 
+def test_a_step_of_either_sign_joins_that_scale():
+    tails = np.array([0.1, 0.01, 0.001])
+    scores = ranking.step_scores(np.array([1, -1, 1]) * stats.norm.isf(tails / 2))
+    assert scores == pytest.approx(stats.norm.isf(tails), abs=0.06)
+
+
 def test_a_split_that_never_varies_stands_out_nowhere():
     assert np.ptp(ranking.scores(np.full((5, 1), 2.0), np.array([3]))) == 0
 

@@ -1,8 +1,9 @@
 """Directed splits: the robustness of subsets chosen by what is known of each supernova.
 
 The idea is that of Heneka, Marra & Amendola (arXiv:1310.8435). `settings` says what is wanted,
-`columns` and `families` turn that into subsets, `ranking` gives p-values, and `analysis` joins
-them.
+and `columns`, `families` and `subsets` turn that into splits. `measurement` gives their R and
+`steps` their offsets. `comparison` ranks both among Gaussian mocks, `flipping` ranks the steps
+among sign flips, and `analysis` joins them.
 """
 
 from irobust.checks.base import Check, Settings

@@ -1,29 +1,29 @@
-"""Test a catalogue's directed splits against its mocks."""
+"""Test a catalogue's directed splits against its Gaussian mocks and its sign flips."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from irobust.arrays import Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.checks.splits import ranking
 from irobust.checks.splits.columns import Columns
+from irobust.checks.splits.comparison import MockTest, against_mocks
 from irobust.checks.splits.families import Family, Rules, build
-from irobust.checks.splits.measurement import measure, most_exact
+from irobust.checks.splits.flipping import StepFlips, flips_for
+from irobust.checks.splits.measurement import most_exact
+from irobust.checks.splits.result import SplitsResult, SubsetResult
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings
+from irobust.checks.splits.steps import SLOPE, STEP, Steps, Term
+from irobust.checks.splits.subsets import distinct_subsets
+from irobust.checks.task import Task
 from irobust.errors import check_count
-from irobust.fitting import Fit
-from irobust.mocks import Mocks
+from irobust.flips import SignFlips
 from irobust.models import get_model
-from irobust.normalisation import normalise
+from irobust.prepared import prepare
 from irobust.scanning.settings import ScanSettings
-from irobust.significance import rank_p
 
 FORMAT_VERSION = 1
-
-_BANDS = [[0.1587, 0.8413], [0.025, 0.975]]
-_UNDEFINED = "Its R is undefined: the rows of one side do not fix all the parameters."
 
 
 def directed_splits(
@@ -40,15 +40,17 @@ def directed_splits(
     steps: int = SplitSettings.steps,
     directions: int = SplitSettings.directions,
     **scan_settings: Any,
-) -> dict[str, Any]:
+) -> SplitsResult:
     """Ask whether a survey, a range of redshift or another known subset disagrees with the rest.
 
     The catalogue is normalised first (`normalisation="none"` keeps its errors). Each split gets
-    its robustness R and a p-value from `mocks` mocks that pays for the sweep.
+    its robustness R and its step in magnitudes. These are ranked among `mocks` Gaussian mocks, and
+    the steps among sign flips too. Both p-values are corrected for the look-elsewhere effect.
 
     Args:
         values: columns of which each value is set against the rest. Default: "survey", if any.
-        thresholds: numeric columns along which `steps` thresholds are tried. Default: "z".
+        thresholds: numeric columns along which `steps` thresholds are tried. Default: "z", with
+            z = 0.1 and, if there is such a column, "host_mass" = 10.
         hemispheres: whether to halve the sky along `directions` axes. Default: if the catalogue
             has the columns "ra" and "dec".
         groups: splits in several groups at once, each a column or
@@ -58,16 +60,16 @@ def directed_splits(
             as for `scan`. R is exact unless the method is a linear one.
 
     Returns:
-        The content of ``splits.json``: "p_value" pays for all the splits, "strongest" names
-        the most discrepant, "families" holds each one, and "skipped" those not tested.
+        The content of ``splits.json``, a dict whose keys `SplitsResult` explains: "p_value" is
+        against the mocks and "flip_p" against the flips, "families" holds each split's R, and
+        "subsets" each step.
     """
     check_count("mocks", mocks, 0)
     settings = SplitSettings(
         values, thresholds, hemispheres, groups, lists, steps, directions, max_mocks=mocks
     )
-    scan = ScanSettings(**scan_settings)
-    normalised = normalise(catalogue, normalisation, scan.model)
-    return analyse(Mocks(normalised, seed, scan.model, normalisation), mocks, settings, scan)
+    prepared = prepare(catalogue, ScanSettings(**scan_settings), seed, normalisation)
+    return Analysis(Task(prepared, vars(settings), mocks)).result()
 
 
 def families_of(catalogue: Catalogue, settings: SplitSettings, scan: ScanSettings) -> list[Family]:
@@ -81,100 +83,83 @@ def families_of(catalogue: Catalogue, settings: SplitSettings, scan: ScanSetting
     return build(Columns(catalogue, scan.keep_together), settings, rules)
 
 
-def analyse(
-    source: Mocks, mocks: int, settings: SplitSettings, scan: ScanSettings
-) -> dict[str, Any]:
-    """Do the work of `directed_splits` for the catalogue of `source`, with its first mocks."""
-    normalised = source.catalogue
-    scan = most_exact(scan, normalised)
-    main = get_model(scan.model, normalised)
-    symmetric = scan.systematic_model in (None, scan.model)
-    other = main if symmetric else get_model(scan.systematic_model or main, normalised)
-    wanted = families_of(normalised, settings, scan)
-    families = [family for family in wanted if family.splits]
-    mocks = min(mocks, settings.max_mocks) if families else 0
-    entries, highest = [], []
-    if families:
-        measured = measure(families, normalised, map(source.draw, range(mocks)), scan)
-        for family, found in zip(families, measured, strict=True):
-            defined = np.asarray(np.isfinite(found).all(axis=0))
-            family.keep(defined, _UNDEFINED)
-            robustness = found[:, defined]
-            if not family.splits:
-                continue
-            entries.append(_describe(family, robustness[0], source.fiducial))
-            if 1 + mocks >= ranking.MIN_CATALOGUES:
-                added = (main if family.kind == "groups" else other).free
-                freedom = added * np.array([split.groups - 1 for split in family.splits])
-                highest.append(_rank(entries[-1], robustness, freedom))
-    return {
-        "format_version": FORMAT_VERSION,
-        "method": scan.method,
-        "seed": int(source.seed),
-        "mocks": int(mocks),
-        **_overall(entries, highest),
-        "families": entries,
-        "skipped": [entry for family in wanted for entry in family.skipped],
-    }
+class Analysis:
+    """The directed splits of a task. Making one checks the settings; the rest is done on demand."""
 
+    def __init__(self, task: Task) -> None:
+        self._task, prepared = task, task.prepared
+        self._settings = SplitSettings(**task.options)
+        self._scan = most_exact(prepared.settings, prepared.normalised)
+        self._families = families_of(prepared.normalised, self._settings, self._scan)
+        self.subsets = distinct_subsets(self._families)
 
-def _describe(family: Family, robustness: Floats, best: Fit) -> dict[str, Any]:
-    """A family's entry, with all that needs no mock."""
-    residuals, weights = best.residuals[family.rows], best.catalogue.sigma[family.rows] ** -2.0
-    splits = []
-    for split, value in zip(family.splits, robustness, strict=True):
-        means = np.bincount(split.sides, weights * residuals) / np.bincount(split.sides, weights)
-        joint = family.kind == "groups"
-        splits.append(
-            {
-                "label": split.label,
-                "size": len(split.sides) if joint else int(split.sides.sum()),
-                "robustness": float(value),
-                "residual": None if joint else float(means[1] - means[0]),
-                **dict.fromkeys(("mock_median", "mock_bands", "score", "p_local", "p_value")),
-                **split.details,
-            }
-        )
-    return {
-        "kind": family.kind,
-        "column": family.column,
-        "title": family.title,
-        "rows": int(family.rows.sum()),
-        "missing": family.missing,
-        "p_value": None,
-        "strongest": int(np.argmin(robustness)),
-        "splits": splits,
-    }
+    @cached_property
+    def steps(self) -> Steps:
+        """The subsets' steps and slopes."""
+        return Steps(self._signs.residuals, self.subsets)
 
+    @cached_property
+    def mock_test(self) -> MockTest:
+        """The test of R and the steps against Gaussian mocks."""
+        mocks = min(self._task.mocks, self._settings.max_mocks)
+        return against_mocks(self._families, self.steps, self._scan, self._task.drawn(), mocks)
 
-def _rank(entry: dict[str, Any], robustness: Floats, freedom: Ints) -> Floats:
-    """Add to a family's entry what the mocks say; return each catalogue's highest score."""
-    scores = ranking.scores(robustness, freedom)
-    highest = scores.max(axis=1)
-    for split, column, score in zip(entry["splits"], robustness.T, scores[0], strict=True):
-        split["mock_median"] = float(np.median(column[1:]))
-        split["mock_bands"] = np.quantile(column[1:], _BANDS).tolist()
-        split["score"] = float(score)
-        split["p_local"] = rank_p(-column[0], -column[1:])
-        split["p_value"] = rank_p(score, highest[1:])
-    entry["strongest"] = int(np.argmax(scores[0]))
-    entry["p_value"] = entry["splits"][entry["strongest"]]["p_value"]
-    return highest
+    def flip_test(self, most: int | None = None) -> StepFlips | None:
+        """Test the steps and slopes against up to `most` sign flips; None if there are none."""
+        if np.isnan(self.steps.errors).all():
+            return None
+        most = flips_for(self._task.levels.flips) if most is None else most
+        values = self.steps.residuals.values
+        return StepFlips(self.steps.directions, values, self._signs, most, self._task.progress)
 
+    def result(self) -> SplitsResult:
+        """Run both tests."""
+        mocked, flipped, level = self.mock_test, self.flip_test(), self._task.levels.flips
+        return {
+            "format_version": FORMAT_VERSION,
+            "method": str(self._scan.method),
+            "seed": int(self._task.prepared.seed),
+            "supernovae": self.steps.residuals.best.model.supernovae,
+            "mocks": mocked.mocks,
+            "p_value": mocked.p_value,
+            "p_floor": None if mocked.p_value is None else 1 / (mocked.mocks + 1),
+            "statistic": mocked.statistic,
+            "mock_statistics": mocked.mock_statistics,
+            "strongest": mocked.strongest,
+            "flips": flipped.flips if flipped else 0,
+            "flip_p": flipped.p_value if flipped else None,
+            "flip_floor": 1 / (flips_for(level) + 1) if flipped else None,
+            "flip_level": level,
+            "discrepant": [
+                {"subset": term.subset, "by": "step" if term.kind == STEP else "slope"}
+                for term in (flipped.discrepant(level) if flipped else ())
+            ],
+            "families": mocked.families,
+            "subsets": [self._describe(t, flipped) for t in range(len(self.subsets))],
+            "skipped": [entry for family in self._families for entry in family.skipped],
+        }
 
-def _overall(entries: list[dict[str, Any]], highest: list[Floats]) -> dict[str, Any]:
-    """The test that pays for every family, and the split that drives it."""
-    if not highest:
-        undefined = dict.fromkeys(("p_value", "p_floor", "statistic", "strongest"))
-        return {**undefined, "mock_statistics": []}
-    statistic = ranking.combine(highest)
-    first = min(range(len(entries)), key=lambda i: (entries[i]["p_value"], -highest[i][0]))
-    split = entries[first]["splits"][entries[first]["strongest"]]
-    shown = ("label", "size", "robustness", "score", "p_value")
-    return {
-        "p_value": rank_p(statistic[0], statistic[1:]),
-        "p_floor": 1 / len(statistic),
-        "statistic": float(statistic[0]),
-        "mock_statistics": statistic[1:].tolist(),
-        "strongest": {"family": entries[first]["title"], **{key: split[key] for key in shown}},
-    }
+    @cached_property
+    def _signs(self) -> SignFlips:
+        return SignFlips(self._task.prepared.mocks.fiducial, self._task.prepared.seed)
+
+    def _describe(self, t: int, flipped: StepFlips | None) -> SubsetResult:
+        subset, family = self.subsets[t], self.subsets[t].splits[0][0]
+        step, step_error = self.steps.estimate(Term(STEP, t))
+        slope, slope_error = self.steps.estimate(Term(SLOPE, t))
+        margin = self.steps.margin(t, self._signs.group)
+        tested = flipped and (step is not None or slope is not None)
+        return {
+            "label": subset.label,
+            "phrase": subset.phrase,
+            "kind": family.kind,
+            "column": family.column,
+            "size": subset.size,
+            "step": step,
+            "step_error": step_error,
+            "interval": None if step is None else [step - margin, step + margin],
+            "excluded": None if step is None else abs(step) + margin,
+            "slope": slope,
+            "slope_error": slope_error,
+            "flip_p": flipped.p_of(flipped.scores[:, t].max()) if flipped and tested else None,
+        }

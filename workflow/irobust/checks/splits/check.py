@@ -4,30 +4,46 @@ from typing import Any
 
 import numpy as np
 
-from irobust.checks.base import Finding, Output
-from irobust.checks.splits.analysis import analyse, families_of
-from irobust.checks.splits.settings import SplitSettings
-from irobust.checks.splits.subsets import distinct_subsets
+from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Output
+from irobust.checks.splits.analysis import Analysis
+from irobust.checks.splits.result import SplitsResult
+from irobust.checks.splits.steps import SLOPE, STEP, Term
+from irobust.checks.splits.wording import finding
 from irobust.checks.task import Task
 
 
 def validate(task: Task) -> None:
     """Refuse a column or a list of names that cannot be used."""
-    families_of(task.prepared.normalised, SplitSettings(**task.options), task.prepared.settings)
+    Analysis(task)
 
 
-def run(task: Task) -> Output[Any]:
-    """Test the normalised catalogue's directed splits."""
-    prepared = task.prepared
-    result = analyse(prepared.mocks, task.mocks, SplitSettings(**task.options), prepared.settings)
-    first = result["strongest"]
-    headline = f"{first['family']}: {first['label']}." if first else "None could be tested."
-    families = families_of(prepared.normalised, SplitSettings(**task.options), prepared.settings)
-    subsets, rows = distinct_subsets(families), len(prepared.normalised)
-    arrays = {
+def p_value(task: Task) -> float | None:
+    """Return the p-value against Gaussian mocks alone."""
+    return Analysis(task).mock_test.p_value
+
+
+def flip_p_value(task: Task, most: int | None = None) -> float | None:
+    """Return the p-value against sign flips alone, from no more than `most` of them."""
+    test = Analysis(task).flip_test(most)
+    return test.p_value if test else None
+
+
+def run(task: Task) -> Output[SplitsResult]:
+    """Test the normalised catalogue's directed splits.
+
+    For later checks, the arrays describe the T distinct two-way splits: their "labels" and
+    "phrases", their "masks" (T, N), and the "rows" (T, N) that take part in each.
+    """
+    analysis = Analysis(task)
+    result, subsets, n = analysis.result(), analysis.subsets, len(task.prepared.normalised)
+    arrays: dict[str, Any] = {
         "labels": [subset.label for subset in subsets],
         "phrases": [subset.phrase for subset in subsets],
-        "masks": np.array([subset.mask for subset in subsets], dtype=bool).reshape(-1, rows),
-        "rows": np.array([subset.rows for subset in subsets], dtype=bool).reshape(-1, rows),
+        "masks": np.array([subset.mask for subset in subsets], dtype=bool).reshape(-1, n),
+        "rows": np.array([subset.rows for subset in subsets], dtype=bool).reshape(-1, n),
     }
-    return Output(result, Finding(headline, result["p_value"], result["mocks"]), arrays)
+    for found in result["discrepant"][:1]:
+        term = Term(STEP if found["by"] == "step" else SLOPE, found["subset"])
+        arrays[SUBSET_ROWS] = subsets[term.subset].mask
+        arrays[SUBSET_SHIFT] = analysis.steps.shift(term)
+    return Output(result, finding(result, task.levels.gaussian), arrays)

@@ -13,11 +13,14 @@ from irobust.catalogue import Catalogue
 from irobust.checks.splits.families import Sides
 from irobust.fitting import Fit
 
-BINS_BY_RANK = 24
-"""Each set of rows that no split parts is cut into this many cells of equal count..."""
+BINS_BY_RANK, ROWS_PER_BIN = 24, 64
+"""Each set of rows that no split parts is cut into up to 24 equal cells, of 64 rows or more..."""
 
 BINS_BY_VALUE = 48
-"""...and no cell is wider than this fraction of the catalogue's range."""
+"""...and no cell is wider than this fraction of the range of any group that it belongs to.
+
+A group with a narrow range leaves the parameters free, and so allows the most curved models.
+"""
 
 
 class Condenser:
@@ -39,7 +42,8 @@ class Condenser:
         # Each row is shared between its cell's two points by linear interpolation.
         place = (distance - lean[self._cell]) / np.where(half > 0, half, 1)[self._cell]
         self._shares = (1 - place) / 2, (1 + place) / 2
-        self.z = np.concatenate([mean + lean - half, mean + lean + half])
+        # Rounding joins the two points of a cell whose rows all have one redshift.
+        self.z = np.concatenate([mean + lean - half, mean + lean + half]).round(12)
         self.sides = np.tile(sides[:, first], 2)
         self._prediction, self._curve = best.prediction, best.curve(self.z)
 
@@ -55,13 +59,16 @@ class Condenser:
 
 def _cells(z: Floats, sides: Sides) -> tuple[Ints, Ints]:
     """Return one row of each cell, and each row's cell."""
-    atom = np.zeros(len(z), dtype=int)
-    for side in sides:
-        atom = np.unique(atom * (int(side.max()) + 1) + side, return_inverse=True)[1]
+    atom, narrowest = np.zeros(len(z), dtype=int), np.full(len(z), np.ptp(z))
+    for side in sides.astype(int):
+        atom = np.unique(atom * (side.max() + 2) + side, return_inverse=True)[1]
+        for group in range(side.max() + 1):
+            rows = side == group
+            np.minimum(narrowest, np.ptp(z[rows]) or np.inf, out=narrowest, where=rows)
     sizes = np.bincount(atom)
     rank = np.argsort(np.lexsort((z, atom))) - (np.cumsum(sizes) - sizes)[atom]
-    by_rank = rank * BINS_BY_RANK // sizes[atom]
-    by_value = np.searchsorted(np.linspace(z.min(), z.max(), BINS_BY_VALUE + 1)[1:-1], z)
-    key = (atom * BINS_BY_RANK + by_rank) * BINS_BY_VALUE + by_value
+    by_rank = rank * np.clip(sizes // ROWS_PER_BIN, 1, BINS_BY_RANK)[atom] // sizes[atom]
+    by_value = ((z - z.min()) * BINS_BY_VALUE / narrowest).astype(int)
+    key = (by_value * len(sizes) + atom) * BINS_BY_RANK + by_rank
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     return first, cell

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from irobust.arrays import Bools, Floats, Ints
 from irobust.checks.splits import geometry
 from irobust.checks.splits.columns import Columns
+from irobust.checks.splits.result import Group, Kind, Skipped, SplitDetails
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand, wants_default
 from irobust.errors import InputError
 
@@ -24,14 +25,14 @@ USUAL_THRESHOLDS = {"z": 0.1, "host_mass": 10.0}
 """Where the field divides its supernovae: nearby from distant, and at the host-mass step."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Split:
     """One way to divide its family's rows."""
 
     label: str
     sides: Sides
     """(n,): the subset's mask, or in a family of kind "groups" each row's group, from 0."""
-    details: dict[str, Any] = field(default_factory=dict)
+    details: SplitDetails = field(default_factory=lambda: SplitDetails())
     phrase: str = ""
     """What follows "the 20 supernovae" in a sentence about the subset."""
     opposite: tuple[str, str] | None = None
@@ -42,18 +43,42 @@ class Split:
         return int(self.sides.max()) + 1
 
 
+class Division(NamedTuple):
+    """A split as a division of the whole catalogue."""
+
+    group: Sides
+    """(N,): each row's group, or −1 if it is left out. In a two-way split, 1 is the subset."""
+    two_way: bool
+
+    @property
+    def rows(self) -> Bools:
+        """The rows that take part."""
+        return np.asarray(self.group >= 0)
+
+    def parts(self, systematic: bool) -> list[tuple[Bools, int]]:
+        """Return each group's mask and model: 0, or with `systematic` 1 for a two-way subset."""
+        own = systematic and self.two_way
+        return [(self.group == k, k if own else 0) for k in range(self.group.max() + 1)]
+
+
 @dataclass
 class Family:
     """Splits of the same rows, and those that could not be made."""
 
-    kind: str
+    kind: Kind
     column: str | None
     title: str
     rows: Bools
     """(N,): the n rows of the catalogue that take part."""
     missing: int = 0
     splits: list[Split] = field(default_factory=list)
-    skipped: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+
+    def divisions(self) -> list[Division]:
+        """Return its splits as divisions of the whole catalogue."""
+        groups = np.full((len(self.splits), len(self.rows)), -1, dtype=np.int16)
+        groups[:, self.rows] = [split.sides for split in self.splits]
+        return [Division(group, self.kind != "groups") for group in groups]
 
     def skip(self, reason: str, label: str | None = None, size: int | None = None) -> None:
         """Record that one split, or with no label the whole family, was not tested."""
@@ -148,7 +173,7 @@ def by_threshold(
         labels = {"below": f"{column} ≤ {text}", "above": f"{column} > {text}"}
         for side, other in (("below", "above"), ("above", "below"))[: 1 if rules.symmetric else 2]:
             mask = values <= cut if side == "below" else values > cut
-            details, opposite = {"threshold": cut, "side": side}, labels[other]
+            details, opposite = SplitDetails(threshold=cut, side=side), labels[other]
             split = Split(
                 labels[side], mask, details, f"with {labels[side]}", (opposite, f"with {opposite}")
             )
@@ -171,7 +196,7 @@ def by_hemisphere(columns: Columns, directions: int, rules: Rules) -> Family:
     poles = geometry.poles(directions)
     for pole in poles if rules.symmetric else np.concatenate([poles, -poles]):
         ra, dec = geometry.coordinates(pole)
-        mask, details = vectors[known] @ pole > 0, {"ra": ra, "dec": dec}
+        mask, details = vectors[known] @ pole > 0, SplitDetails(ra=ra, dec=dec)
         label, phrase = _hemisphere(pole)
         family.offer(Split(label, mask, details, phrase, _hemisphere(-pole)), rules.min_size)
     return family
@@ -215,7 +240,7 @@ def by_group(columns: Columns, grouping: Grouping, rules: Rules) -> Family:
     kept = kept[np.argsort(-sizes[kept], kind="stable")]  # the largest is group 0
     renumbered = np.zeros(len(labels), dtype=int)
     renumbered[kept] = np.arange(len(kept))
-    members = [{"label": labels[code], "size": int(sizes[code])} for code in kept]
+    members = [Group(label=labels[code], size=int(sizes[code])) for code in kept]
     label = f"{len(kept)} groups of {column}"
     family.splits.append(Split(label, renumbered[codes[family.rows]], {"groups": members}))
     return family

@@ -1,34 +1,34 @@
-"""The robustness of every split, for the data and for a stream of mocks."""
+"""The robustness of every split, for a catalogue and for its mocks."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
-from itertools import chain, islice
 from typing import TypeAlias
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
+from irobust.checks.splits import correlated
 from irobust.checks.splits.condensing import Condenser
-from irobust.checks.splits.families import Family, Sides
+from irobust.checks.splits.families import Division, Family
 from irobust.evidence.grid import MAX_PARAMETERS
+from irobust.evidence.independent import evidence_by
+from irobust.fitting import Fit, fit
 from irobust.models import get_model
-from irobust.scanning.calls import group_robustness
+from irobust.partitions import Partitions
+from irobust.scanning.result import warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings, default_method
 
-BATCH_NUMBERS = 4_000_000
-"""Catalogues are held in batches of about this many rows in all."""
-
 CONDENSE_ABOVE = 4000
-"""A catalogue with more rows is condensed before its exact integrals are taken."""
+"""A catalogue with more rows is condensed before its exact integrals."""
 
 CONDENSED_ROWS = 2000
 """Splits share one condensed catalogue while it has no more rows than this."""
 
-Meter: TypeAlias = Callable[[Sequence[Catalogue]], Floats]
-"""Gives R, (C, T), of T splits in C whole catalogues."""
+Robustness: TypeAlias = Callable[[Sequence[Catalogue]], Floats]
+"""Gives R, (C, T), of T splits in C catalogues with the same rows."""
 
 
 def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
@@ -42,73 +42,84 @@ def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
     return replace(settings, method=method)
 
 
-def measure(
-    families: Sequence[Family], data: Catalogue, mocks: Iterable[Catalogue], settings: ScanSettings
-) -> list[Floats]:
-    """Return each family's R, (1 + M, T): first the data's, then that of each of M mocks."""
-    # Families that use the same rows share one cut of the catalogue, and one scanner.
-    samples = {family.rows.tobytes(): _Sample(data, family.rows, settings) for family in families}
-    meters = []
-    for family in families:
-        sides = np.stack([split.sides for split in family.splits])
-        meters.append(samples[family.rows.tobytes()].meter(sides, family.kind == "groups"))
-    stream = chain([data], mocks)
-    blocks: list[list[Floats]] = [[] for _ in families]
-    while batch := list(islice(stream, max(1, BATCH_NUMBERS // len(data)))):
-        for meter, found in zip(meters, blocks, strict=True):
-            found.append(meter(batch))
-    return [np.concatenate(found).astype(float) for found in blocks]
+def robustness_of(
+    families: Sequence[Family], data: Catalogue, settings: ScanSettings
+) -> Robustness:
+    """Prepare R of all the families' splits, in their order, for a catalogue and its mocks."""
+    scanner = Scanner(data, settings)
+    divisions = [division for family in families for division in family.divisions()]
+    if scanner.shares_partitions:
+        # Splits that leave out the same rows share a covariance.
+        keys = [np.packbits(division.rows).tobytes() for division in divisions]
+        measure = correlated.whole if scanner.method == "linear" else correlated.blocks
+        return _in_groups(divisions, keys, lambda some: measure(some, scanner))
+    models = [best.model for best in scanner.fits]
+    analytic = scanner.method != "exact" or all(model.linear for model in models)
+    if analytic or len(data) <= CONDENSE_ABOVE or not all(model.smooth for model in models):
+        return _independent(divisions, scanner.fits, scanner.method)
+    # Hemispheres cross each other, and would make too many cells for the other splits.
+    sky = [family.kind == "hemispheres" for family in families for _ in family.splits]
+    return _in_groups(divisions, sky, lambda some: _condensed(some, scanner.fits))
 
 
-class _Sample:
-    """Some of the rows of a catalogue, and the same rows of its mocks."""
+def _in_groups(
+    divisions: Sequence[Division],
+    keys: Sequence[object],
+    prepare: Callable[[list[Division]], Robustness],
+) -> Robustness:
+    """Prepare the divisions of each key together, and return R in the original order."""
+    groups = [[t for t, own in enumerate(keys) if own == key] for key in dict.fromkeys(keys)]
+    parts = [prepare([divisions[t] for t in group]) for group in groups]
+    order = np.argsort(np.concatenate(groups))
+    return lambda catalogues: np.hstack([part(catalogues) for part in parts])[:, order]
 
-    def __init__(self, data: Catalogue, rows: Bools, settings: ScanSettings) -> None:
-        self._data, self._rows, self._settings = data, rows, settings
 
-    @cached_property
-    def _part(self) -> Catalogue:
-        return self._data if self._rows.all() else self._data.select(self._rows)
+def _condensed(divisions: list[Division], fits: tuple[Fit, Fit]) -> Robustness:
+    """Prepare the exact R on one condensed catalogue, or on several."""
+    main, other = fits
+    condenser = Condenser(main, np.array([division.group for division in divisions]))
+    if len(condenser.z) > CONDENSED_ROWS and len(divisions) > 1:
+        first = [2 * t < len(divisions) for t in range(len(divisions))]
+        return _in_groups(divisions, first, lambda half: _condensed(half, fits))
+    # The models go along, since their domains depend on the largest redshift.
+    small = fit(condenser(main.catalogue), main.model, start=main.theta)
+    second = small if other is main else fit(small.catalogue, other.model, start=other.theta)
+    shrunk = [d._replace(group=group) for d, group in zip(divisions, condenser.sides, strict=True)]
+    robustness = _independent(shrunk, (small, second), "exact")
+    return lambda catalogues: robustness([condenser(each) for each in catalogues])
 
-    @cached_property
-    def _scanner(self) -> Scanner:
-        return Scanner(self._part, self._settings)
 
-    def meter(self, sides: Sides, joint: bool) -> Meter:
-        """Return the meter of the masks `sides` (T, n), or with `joint` of one row of groups."""
-        scanner, condenser = self._scanner, None
-        if self._worth_condensing():
-            condenser = Condenser(scanner.fits[0], sides)
-            if len(condenser.z) > CONDENSED_ROWS and len(sides) > 1:
-                # Splits that cross, as hemispheres do, make too many cells when taken together.
-                halves = [self.meter(half, joint) for half in np.array_split(sides, 2)]
-                return lambda catalogues: np.hstack([half(catalogues) for half in halves])
-            # The models go along, since their domains depend on the largest redshift.
-            main, other = (best.model for best in scanner.fits)
-            settings = replace(self._settings, model=main, systematic_model=other)
-            scanner, sides = Scanner(condenser(self._part), settings), condenser.sides
+def _independent(divisions: Sequence[Division], fits: tuple[Fit, Fit], method: str) -> Robustness:
+    """Prepare R = ln I(total) − Σ ln I(group), with each distinct set of rows integrated once."""
+    # For each model, its sets of rows; and for each division, its total and then its groups.
+    sets: list[dict[bytes, Bools]] = [{} for _ in fits[: 1 if fits[1] is fits[0] else 2]]
+    terms = []
+    for division in divisions:
+        wanted = [(division.rows, 0), *division.parts(len(sets) > 1)]
+        terms.append([(model, np.packbits(mask).tobytes()) for mask, model in wanted])
+        for (mask, _), (model, key) in zip(wanted, terms[-1], strict=True):
+            sets[model][key] = mask
+    order = ((model, key) for model, masks in enumerate(sets) for key in masks)
+    place = {term: index for index, term in enumerate(order)}
+    integrals = [
+        (evidence_by(method, best), Partitions.from_masks(np.array(list(masks.values()))))
+        for best, masks in zip(fits, sets, strict=False)
+        if masks
+    ]
 
-        def robustness(catalogues: Sequence[Catalogue]) -> Floats:
-            cut = map(self._cut, catalogues)
-            parts = list(map(condenser, cut) if condenser else cut)
-            if not joint:
-                return scanner.robustness_of(parts, sides)
-            # The first catalogue sets the fiducial model, which must be the same in every batch.
-            found = group_robustness([scanner.catalogue, *parts], sides[0], scanner.settings)
-            return found[1:, None]
+    def log_evidences(data: Catalogue, counts: Counter[str]) -> Floats:
+        found = []
+        for evidence, partitions in integrals:
+            own = np.column_stack([~partitions.flipped, partitions.flipped])
+            found.append(evidence.of(data, counts)(partitions, own)[own])
+        return np.concatenate(found)
 
-        return robustness
+    def robustness(catalogues: Sequence[Catalogue]) -> Floats:
+        counts = Counter[str]()
+        values = np.array([log_evidences(data, counts) for data in catalogues])
+        del counts["not_positive"]  # such splits are listed as skipped
+        warn_of_hard_cases([counts])
+        parts = (values[:, [place[term] for term in own]] for own in terms)
+        return np.column_stack([part[:, 0] - part[:, 1:].sum(axis=1) for part in parts])
 
-    def _worth_condensing(self) -> bool:
-        models = [best.model for best in self._scanner.fits]
-        analytic = self._scanner.method != "exact" or all(model.linear for model in models)
-        return len(self._part) > CONDENSE_ABOVE and not analytic and all(m.smooth for m in models)
-
-    def _cut(self, catalogue: Catalogue) -> Catalogue:
-        if self._rows.all():
-            return catalogue
-        if catalogue.correlation is None:
-            return catalogue.select(self._rows)
-        # A mock's covariance is the data's times one factor, so all can share one cut matrix.
-        scale = float(catalogue.sigma[0] / self._data.sigma[0])
-        return self._part.with_values(catalogue.mu[self._rows]).with_scaled_errors(scale)
+    return robustness

@@ -1,4 +1,4 @@
-"""P-values that pay for a sweep, from the robustness of the data and of its mocks.
+"""P-values corrected for the look-elsewhere effect, from the data and its Gaussian mocks.
 
 Every array has one row for each catalogue, and no function here knows which row is the data.
 If the data is just another mock, its rank is therefore uniform, whatever the splits'
@@ -33,8 +33,18 @@ def scores(robustness: Floats, freedom: Ints) -> Floats:
     others = (squares - leverage * deviation**2) / (count - 2)
     spread = np.sqrt(np.maximum(others, np.finfo(float).eps * squares))
     t = -leverage * deviation / np.where(spread > 0, spread, 1.0)
+    return _wilson_hilferty(1 + t * np.sqrt(2 / freedom), freedom)
+
+
+def step_scores(significance: Floats) -> Floats:
+    """Put steps over their errors, of either sign, on the scale of `scores`."""
+    return _wilson_hilferty(significance**2, 1)
+
+
+def _wilson_hilferty(reduced: Floats, freedom: Ints | int) -> Floats:
+    """Turn χ² over its degrees of freedom into about a unit normal."""
     variance = 2 / (9 * freedom)
-    return (np.cbrt(1 + t * np.sqrt(2 / freedom)) - 1 + variance) / np.sqrt(variance)
+    return np.asarray((np.cbrt(reduced) - 1 + variance) / np.sqrt(variance))
 
 
 def tail_share(values: Floats, among: Floats) -> Floats:

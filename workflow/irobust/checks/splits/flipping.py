@@ -1,0 +1,121 @@
+"""The steps and slopes against sign flips, which allow symmetric noise of any shape and size.
+
+For a step's direction x and residuals e, let a be the sum of x e / √(1 − leverage) over the rows of
+each name. Then t = x·e / |a| needs no trust in the errors, and a flip's t is Σ ±a / |a|. So all
+the flips of all the steps are one matrix product.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from irobust.arrays import Floats
+from irobust.checks.splits.steps import SLOPE, Term
+from irobust.flips import SignFlips, sequential_p
+from irobust.significance import ALPHA, detects
+
+#: There are enough flips for the verdict's p-value, corrected for all checks, to reach this.
+LEAST_SUBSET_P = 1e-4
+#: A slope's score is lowered by this, which leaves the steps about three quarters of the level.
+SLOPE_HANDICAP = 0.3
+#: A subset can be named as the cause from this score, which one or two outliers cannot give it.
+_NAMED_FROM = 2.5
+_FIRST_BATCH, _BATCH_SIGNS = 128, 4_000_000
+
+
+def flips_for(level: float) -> int:
+    """Return the most flips that a test at this level may need."""
+    return math.ceil(round(ALPHA / level / LEAST_SUBSET_P, 6)) - 1
+
+
+class StepFlips:
+    """The highest score of all steps and slopes, ranked among that of up to `most` sign flips.
+
+    `directions` (2, T, N) are those of `Steps`, and `values` (N,) the standardised residuals.
+
+    Attributes:
+        scores: (2, T) the data's scores, about |t|; zero or less for what is degenerate.
+        p_value: Corrected for all of them.
+        flips: How many flips that took.
+    """
+
+    def __init__(
+        self,
+        directions: Floats,
+        values: Floats,
+        source: SignFlips,
+        most: int,
+        progress: Callable[[str, int, int], None] = lambda what, done, total: None,
+    ) -> None:
+        self._directions, self._values, self._source, self._most = directions, values, source, most
+        self._highest: list[Floats] = []
+        inflated, shape = values * source.residuals.inflation, directions.shape[:2]
+        weights = np.empty((*shape, source.groups), dtype=np.float32)
+        lengths, kurtosis = np.empty((2, *shape))
+        for term in np.ndindex(shape):
+            sums = np.bincount(source.group, directions[term] * inflated)
+            lengths[term] = np.linalg.norm(sums) or np.inf
+            weights[term] = unit = sums / lengths[term]
+            kurtosis[term] = unit**2 @ unit**2
+        self.scores = _scores(directions @ values / lengths, kurtosis)
+
+        def batches() -> Iterator[Floats]:
+            start = 0
+            while start < most:
+                progress("sign flips", start, most)
+                size = min(max(start, _FIRST_BATCH), max(16, _BATCH_SIGNS // source.groups))
+                stop = min(start + size, most)
+                t = source.signs(start, stop) @ weights.reshape(-1, source.groups).T
+                self._highest.append(_scores(t.reshape(-1, *shape), kurtosis).max(axis=(1, 2)))
+                yield self._highest[-1]
+                start = stop
+
+        self.p_value, self.flips = sequential_p(self.scores.max(), batches())
+
+    def p_of(self, score: float) -> float:
+        """Return the corrected p-value of a score that is no higher than the data's highest."""
+        return sequential_p(score, [np.concatenate(self._highest)]).p_value
+
+    def discrepant(self, level: float) -> list[Term]:
+        """Return what differs at a level: the best account of it, and any that is then left."""
+        if not detects(self.p_value, level):
+            return []
+        first = self._best_account(level)
+        directions, values = self._directions.copy(), self._values
+        for x in self._directions[: first.kind + 1, first.subset]:
+            values = values - x @ values * x
+            for direction in directions.reshape(-1, len(x)):
+                direction -= direction @ x * x
+        lengths = np.sqrt(np.vecdot(directions, directions))[..., None]
+        directions /= np.where(lengths > 1e-3, lengths, np.inf)
+        rest = StepFlips(directions, values, self._source, min(self._most, int(50 / level)))
+        return [first, rest._best_account(level)] if detects(rest.p_value, level) else [first]
+
+    def _best_account(self, level: float) -> Term:
+        """Return the term that lowers χ² most, of those that detect or explain the highest score.
+
+        The highest itself may be innocent. A few rows that are far off cannot reach a high score,
+        which grows only as the root of their number, but they pull the fit away from many others.
+        """
+        scores, directions = self.scores, self._directions
+        top = np.unravel_index(np.argmax(scores), scores.shape)
+        significance = directions @ self._values
+        explained = directions @ directions[top] * significance / significance[top]
+        eligible = (explained > 0.5) & (scores >= _NAMED_FROM)
+        eligible |= [[detects(self.p_of(score), level) for score in row] for row in scores]
+        gain = np.where(eligible, np.abs(significance), -np.inf)
+        gain[SLOPE] -= SLOPE_HANDICAP
+        return Term(*map(int, np.unravel_index(np.argmax(gain), gain.shape)))
+
+
+def _scores(t: Floats, kurtosis: Floats) -> Floats:
+    """Put the t (..., 2, T) of small and large subsets on one scale.
+
+    A sum of few signs has shorter tails than a normal: its excess kurtosis is −2 Σ a⁴ / |a|⁴. The
+    Cornish-Fisher term for that is the same for every flip, so it leaves the test exact.
+    """
+    size = np.abs(t)
+    scores = size * (1 + kurtosis * (size**2 - 3) / 12)
+    scores[..., SLOPE, :] -= SLOPE_HANDICAP
+    return np.asarray(scores)

@@ -1,0 +1,128 @@
+"""The step of each subset: its offset from the rest, with the model refitted to first order.
+
+Let x be the subset's mask and e the residuals, both standardised, and both less all that the model
+can absorb. The step is x·e / x·x, and its error is 1 / |x|. The slope of the subset's residuals
+against redshift is found in the same way from the mask times z, with its step fitted too.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
+from irobust.checks.splits.subsets import Subset
+from irobust.residuals import LEAST_FREEDOM, Residuals
+
+#: The first index of the arrays (2, T).
+STEP, SLOPE = 0, 1
+#: A step is degenerate with the model if less than this share of its length is left by the fit.
+_DEGENERATE = 1e-5
+#: Subsets are standardised in batches of about this many numbers.
+_BATCH = 4_000_000
+
+
+class Term(NamedTuple):
+    """The step or the slope of one subset: an index into the arrays (2, T)."""
+
+    kind: int
+    subset: int
+
+
+class Steps:
+    """The steps and slopes of T subsets. One that is degenerate with the model has NaN.
+
+    Attributes:
+        directions: (2, T, N) the unit vectors x / |x|; zero where degenerate.
+        errors: (2, T) the errors of the steps and of the slopes.
+        significance: (2, T) each value over its error; zero where degenerate.
+    """
+
+    def __init__(self, residuals: Residuals, subsets: Sequence[Subset]) -> None:
+        self.residuals, self.subsets = residuals, subsets
+        z = residuals.best.catalogue.z
+        self.directions = np.empty((2, len(subsets), len(z)))
+        self.errors = np.empty((2, len(subsets)))
+        alike: dict[bytes, list[int]] = {}
+        for t, subset in enumerate(subsets):
+            alike.setdefault(np.packbits(subset.rows).tobytes(), []).append(t)
+        for members in alike.values():
+            for batch in np.array_split(members, 1 + len(members) * len(z) // _BATCH):
+                if len(batch):
+                    masks = np.array([subsets[t].mask for t in batch])
+                    found = self._directions(masks, subsets[batch[0]].rows)
+                    self.directions[:, batch], self.errors[:, batch] = found
+        self.significance: Floats = self.directions @ residuals.values
+
+    def estimate(self, term: Term) -> tuple[float, float] | tuple[None, None]:
+        """Return a step (positive where the subset is fainter) or a slope, and its error."""
+        error = float(self.errors[term])
+        return (None, None) if np.isnan(error) else (float(self.significance[term]) * error, error)
+
+    def significance_in(self, catalogues: Sequence[Catalogue]) -> Floats:
+        """Return each step over its error, (C, T), in the catalogue or its mocks."""
+        best, steps = self.residuals.best, self.directions[STEP]
+        white = self.residuals.standardise(np.array([c.mu - best.prediction for c in catalogues]))
+        # Each mock has been normalised anew, and its steps' errors change with its own.
+        ratios = (np.array([each.sigma for each in catalogues]) / best.catalogue.sigma) ** 2
+        variance = ratios @ (steps**2).T
+        return np.asarray(white @ steps.T / np.sqrt(np.where(variance > 0, variance, 1)))
+
+    def margin(self, subset: int, names: Ints, confidence: float = 0.95) -> float:
+        """Return half the width of an interval for a step that holds under odd noise too.
+
+        It is the wider of the Gaussian one, and of Student's with the error that the residuals
+        about the step imply. In that, the rows that share one of the `names` (N,) count as one.
+        """
+        from scipy.special import ndtri, stdtrit
+
+        x, residuals = self.directions[STEP, subset], self.residuals
+        left = residuals.values - self.significance[STEP, subset] * x
+        # Each name's share in the step's variance, if its rows were fully correlated.
+        variance = np.bincount(names, np.abs(x)) ** 2
+        share = variance / (variance.sum() or 1.0)
+        freedom = np.maximum(1 - np.bincount(names, residuals.leverage) - share, LEAST_FREEDOM)
+        scatter = np.linalg.norm(np.bincount(names, x * left) / np.sqrt(freedom))
+        effective = 1 / (float(share @ share) or 1.0)
+        quantile = (1 + confidence) / 2
+        width = max(ndtri(quantile), stdtrit(max(effective - 1, 1), quantile) * scatter)
+        return float(width * self.errors[STEP, subset])
+
+    def shift(self, term: Term) -> Floats:
+        """Return what a fitted step, or a slope with its step, adds to each row, (N,)."""
+        subset, residuals = self.subsets[term.subset], self.residuals
+        columns = self._columns(subset.mask[None], subset.rows)[: 3 + term.kind]
+        vectors = residuals.standardise(columns)
+        lengths = np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+        design = residuals.project(vectors) / lengths
+        left, values, axes = np.linalg.svd(design, full_matrices=False)
+        fitted = left @ (axes @ residuals.values / np.where(values > _DEGENERATE, values, np.inf))
+        return np.asarray(fitted @ (columns / lengths))
+
+    def _columns(self, masks: Bools, rows: Bools) -> Floats:
+        """Return two offsets that are always free, then each subset's step, then its slope.
+
+        With these offsets only the difference between the sides counts, even for a model that has
+        no offset, and the rows on neither side help to fix the parameters but not the step.
+        """
+        z = self.residuals.best.catalogue.z
+        centres = masks @ z / masks.sum(axis=1)
+        return np.vstack([~rows, rows, masks, masks * (z - centres[:, None])])
+
+    def _directions(self, masks: Bools, rows: Bools) -> tuple[Floats, Floats]:
+        """Return the directions (2, t, N) and errors (2, t) of subsets of the same `rows`."""
+        vectors = self.residuals.standardise(self._columns(masks, rows))
+        steps, slopes = slice(2, 2 + len(masks)), slice(2 + len(masks), None)
+        shortest = _DEGENERATE * np.linalg.norm(vectors, axis=1)
+        # For a subset at a single redshift, the slope's column is nothing but rounding.
+        shortest[slopes] += 1e-5 * shortest[steps] * np.abs(self.residuals.best.catalogue.z).max()
+        vectors, errors = self.residuals.project(vectors), np.empty(len(vectors))
+        # Gram-Schmidt: each part is normalised, and then taken out of the parts that follow it.
+        for part in (slice(0, 1), slice(1, 2), steps, slopes):
+            length = np.linalg.norm(vectors[part], axis=1)
+            errors[part] = 1 / np.where(length > shortest[part], length, np.nan)
+            vectors[part] *= np.nan_to_num(errors[part, None])
+            if len(later := vectors[part.stop or len(vectors) :]):
+                later -= vectors[part] * np.vecdot(later, vectors[part])[:, None]
+        return vectors[2:].reshape(2, len(masks), -1), errors[2:].reshape(2, -1)

@@ -154,7 +154,7 @@ def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) 
             left.axhline(0, color=GREY, lw=0.6)
             steps, errors = _steps(splits)
             left.errorbar(cuts, steps, errors, fmt="o", color=colour, ms=3.5, lw=0.9)
-            left.set_ylabel(f"{step_label}, below − above")
+            left.set_ylabel(f"{step_label}\nbelow − above")
     if family["p_value"] is not None:
         first = family["splits"][family["strongest"]]
         right.plot(first["threshold"], _centred([first])[0], **_RING)

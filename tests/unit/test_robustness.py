@@ -15,7 +15,7 @@ from oracles import (
 
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, robustness, scan, simulate
 from irobust.errors import InputError, IrobustWarning
-from irobust.evidence import dense, exact, slow
+from irobust.evidence import dense, exact, quadrature, resolution, slow
 from irobust.mocks import Mocks
 from irobust.scanning.calls import group_robustness
 from irobust.scanning.scanner import Scanner
@@ -96,8 +96,9 @@ def test_other_catalogues_pass_the_accuracy_check(kind):
     assert (report["sample"], report["passed"]) == (12, True)
 
 
-def test_the_accuracy_check_fails_when_the_engine_ignores_its_doubts(monkeypatch):
-    monkeypatch.setattr(exact, "DOUBT_LIMIT", np.inf)
+def test_the_accuracy_check_fails_when_the_engine_ignores_its_errors(monkeypatch):
+    monkeypatch.setattr(quadrature, "ERROR_LIMIT", np.inf)
+    monkeypatch.setattr(resolution, "_is_accurate", lambda *_: True)
     base = simulate(250, 2)
     catalogue = inject(base, seed=1, rows=np.argsort(base.z)[-6:], offset=-2)
     assert Scanner(catalogue).check(1000, seed=1, sample=4)["passed"] is False

@@ -197,8 +197,7 @@ def descend(
     starts = _search(likelihood) if start is None else np.atleast_2d(start)
     found = minimise(one_problem(cost), likelihood.model, starts)
     # Of minima that are equally deep, one that converged is preferred.
-    best = [int(np.argmin(found.cost + 1e-3 * ~found.converged))]
-    lowest = Minima(*(values[best] for values in vars(found).values()))
+    lowest = found[int(np.argmin(found.cost + 1e-3 * ~found.converged))]
     if lowest.converged[0] or not np.isfinite(lowest.cost[0]):
         return lowest
     return simplex_minimum(cost, likelihood.model, lowest.theta[0])

@@ -37,6 +37,10 @@ class Minima:
     at_edge: Bools
     converged: Bools
 
+    def __getitem__(self, problem: int) -> "Minima":
+        """Return the solution of one problem, with T = 1."""
+        return Minima(*(values[[problem]] for values in vars(self).values()))
+
     @property
     def positive(self) -> Bools:
         """Whether each Fisher matrix is positive definite."""
@@ -173,14 +177,17 @@ def _line_search(evaluate: Cost, cube: Floats, value: Floats, active: Ints, move
     reach = np.minimum(room + 1e-12, _MAX_MOVE) / np.maximum(np.abs(move), 1e-300)
     move = move * np.minimum(1, reach.min(axis=1, keepdims=True))
     waiting = np.ones(len(active), dtype=bool)
-    for shrink in 0.3 ** np.arange(16):
+    # Most moves succeed at once. The few that do not try several lengths in one call.
+    for shrink in np.split(0.3 ** np.arange(16), [1, 4]):
         index = np.flatnonzero(waiting)
         if not len(index):
             break
-        trial = np.clip(here[index] + shrink * move[index], _MARGIN, 1 - _MARGIN)
-        reached = evaluate(trial[:, None], active[index])[:, 0]
-        better = reached < value[active[index]]
-        moved = active[index[better]]
-        cube[moved], value[moved] = trial[better], reached[better]
+        trial = here[index, None] + shrink[:, None] * move[index, None]
+        trial = np.clip(trial, _MARGIN, 1 - _MARGIN)
+        reached = evaluate(trial, active[index])
+        lower = reached < value[active[index], None]
+        better = np.flatnonzero(lower.any(axis=1))
+        longest, moved = lower[better].argmax(axis=1), active[index[better]]
+        cube[moved], value[moved] = trial[better, longest], reached[better, longest]
         waiting[index[better]] = False
     return waiting

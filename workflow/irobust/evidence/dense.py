@@ -7,6 +7,7 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.evidence.fiducial import Fiducial
+from irobust.evidence.knots import CubicKnots
 from irobust.evidence.nodes import LOG_WEIGHT, NOTHING, Nodes, log_sum
 from irobust.evidence.simd import LANES
 from irobust.jit import compiled
@@ -18,6 +19,8 @@ _MAX_CELLS = 100_000_000
 _PARTIAL_FILLS, _SMALL_CELLS = 4, 20_000_000
 #: A subset is interpolated if it has this many rows a knot, spread over this share of the knots.
 _ROWS_PER_KNOT, _LEAST_SPREAD = 2, 0.5
+#: With three parameters, a table for every row is too large. All subsets use this many knots.
+_CUBIC_KNOTS = 80
 
 
 class DenseTable:
@@ -29,21 +32,24 @@ class DenseTable:
         n = len(self._z)
         self._kept = np.empty((n if n * nodes.width <= _MAX_CELLS else 0, nodes.width), np.float32)
         self._filled, self._fills = np.zeros(n, dtype=bool), 0
+        self._cubic = fiducial.cubic and n > _CUBIC_KNOTS
+        self._knots = CubicKnots(self._z, _CUBIC_KNOTS) if self._cubic else fiducial.knots
 
     def integrate(self, masks: Bools, weights: Floats, residuals: Floats) -> Floats:
-        """Return ln I and its doubted share, (K, 2), for the subsets (K, N)."""
+        """Return ln I and its estimated error, (K, 2), for the subsets (K, N)."""
         out = np.full((len(masks), 2), np.nan)
-        for k in np.flatnonzero(masks.sum(axis=1) > _ROWS_PER_KNOT * len(self.fiducial.knots.z)):
+        long = masks.sum(axis=1) > _ROWS_PER_KNOT * len(self._knots.z)
+        for k in np.flatnonzero(long | self._cubic):
             out[k] = self._by_knots(masks[k], weights, residuals)
         rest = np.isnan(out[:, 1])
         out[rest] = self._by_rows(masks[rest], weights, residuals)
         return out
 
     def _by_knots(self, mask: Bools, weights: Floats, residuals: Floats) -> Floats:
-        """Integrate a long subset as one row a knot; NaN if it is bunched in too few of them."""
-        weight, pull = self.fiducial.knots.condense(mask, weights, weights * residuals)
-        used = weight > 0
-        if used.mean() < _LEAST_SPREAD:
+        """Integrate a subset as one row per knot; NaN if it is too bunched for straight lines."""
+        weight, pull = self._knots.condense(mask, weights, weights * residuals)
+        used = weight != 0
+        if used.mean() < _LEAST_SPREAD and not self._cubic:
             return np.full(2, np.nan)
         mean = pull / np.where(used, weight, 1)
         scatter = weights[mask] @ residuals[mask] ** 2 - pull @ mean
@@ -51,7 +57,7 @@ class DenseTable:
 
     @cached_property
     def _on_knots(self) -> "DenseTable":
-        return DenseTable(self.fiducial, self.nodes, self.fiducial.knots.z)
+        return DenseTable(self.fiducial, self.nodes, self._knots.z)
 
     def _by_rows(self, masks: Bools, weights: Floats, residuals: Floats) -> Floats:
         out = np.empty((len(masks), 2))
@@ -71,7 +77,8 @@ class DenseTable:
     def _fill(self, needed: Bools) -> None:
         if (needed & ~self._filled).any():
             self._fills += 1
-            whole = self._fills > _PARTIAL_FILLS and self._kept.size <= _SMALL_CELLS
+            small = self._kept.size <= _SMALL_CELLS or len(self._z) <= _CUBIC_KNOTS
+            whole = self._fills > _PARTIAL_FILLS and small
             missing = (needed | whole) & ~self._filled
             self._kept[missing] = self._rows(missing)
             self._filled |= missing
@@ -122,6 +129,6 @@ def _integrate(
             top = max(top, s2[node])
         for node in range(width):
             terms[LANES + node] = s2[node] - top
-        value, doubt = log_sum(terms, 0.0, table, slices, shares)
+        value, error = log_sum(terms, 0.0, table, slices, shares)
         out[k, 0] = top + value + (0.5 * math.log(2 * math.pi / s0) if offset else 0.0)
-        out[k, 1] = doubt if top > NOTHING else 1.0
+        out[k, 1] = error if top > NOTHING else 1.0

@@ -1,16 +1,21 @@
 """The best fit about which the shared tables are built, for a catalogue and all its mocks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
-from irobust.evidence.grid import Grid, ridge_grid
+from irobust.evidence.grid import Grid, Ridge, ridge_grid
 from irobust.evidence.knots import Knots
-from irobust.fitting import Fit, descend
+from irobust.fitting import Fit
 from irobust.likelihood import Likelihood
 
 #: Smooth functions of z are tabulated at up to this many of the catalogue's redshifts.
 _KNOTS = 384
+#: The same for a model with three parameters, whose grids have thirty times the nodes.
+#: So few knots are interpolated by splines.
+_FEWER_KNOTS = 64
 #: The ridge is traced with this many.
 _RIDGE_KNOTS = 48
 
@@ -23,7 +28,10 @@ class Fiducial:
         weights = best.catalogue.sigma**-2.0
         self._z_max = self.z.max()
         smooth = self.model.smooth
-        self.knots = Knots(self.z, weights, _KNOTS if smooth else len(self.z))
+        #: Whether functions of z are known at few knots, and interpolated by cubics.
+        self.cubic = smooth and len(best.theta) > 2
+        knots = _FEWER_KNOTS if self.cubic else _KNOTS
+        self.knots = Knots(self.z, weights, knots if smooth else len(self.z))
         self._ridge = Knots(self.z, weights, _RIDGE_KNOTS if smooth else _KNOTS)
 
     def deviation(self, theta: Floats, z: Floats) -> Floats:
@@ -34,10 +42,12 @@ class Fiducial:
         curves = self.model.predict(np.vstack([self.fit.theta, theta]), np.append(z, self._z_max))
         return np.asarray(curves[1:, :-1] - curves[0, :-1])
 
-    def grid(self, size: float, core: float, spacing: float) -> Grid:
-        """Lay a grid for the average subset of `size` rows: no scatter, and diluted weights."""
+    def ridge(self, size: float) -> Ridge:
+        """Return that of the average subset of `size` rows: no scatter, and diluted weights."""
         z, weight = self._ridge.z, self._ridge.weight * size / len(self.z)
         average = Catalogue(z, self.model.predict(self.fit.theta, z)[0], weight**-0.5)
-        likelihood = Likelihood(average, self.model)
-        peak = descend(likelihood, likelihood.cost, self.fit.theta)
-        return ridge_grid(likelihood.cost, self.model, peak, core, spacing)
+        return Ridge.of(Likelihood(average, self.model), self.fit.theta)
+
+    def grid(self, size: float, core: float, spacing: float | Sequence[float]) -> Grid:
+        """Lay a grid for the average subset of `size` rows."""
+        return ridge_grid([self.ridge(size)], self.model, core, spacing)

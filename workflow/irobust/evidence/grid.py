@@ -5,25 +5,29 @@ few times its marginal error: even near the peak, and sparser with distance. At 
 next parameter's nodes are placed in the same way about that column's own peak, and so on.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.errors import InputError
+from irobust.fitting import descend
+from irobust.likelihood import Likelihood
 from irobust.minimiser import Minima, minimise, one_problem
 from irobust.models import Model
 
 #: A grid's size grows as a power of the number of parameters; past this many it is refused.
 MAX_PARAMETERS = 3
 #: However broad the likelihood, an axis gets this many steps (more in a fine grid), to trace the
-#: shape of the domain.
-_MIN_STEPS = 24
+#: shape of the domain. With three parameters, the first one's marginal is often much sharper than
+#: the curvature at the peak suggests, and the other axes must be frugal.
+_MIN_STEPS = {1: (24,), 2: (24, 24), 3: (32, 16, 12)}
 #: Over about this many nodes at each end (more in a fine grid), the steps shrink to nothing.
 #: That cancels the midpoint rule's error at a hard edge, and resolves the thin layer under the
 #: no-Big-Bang line.
 _TAPER = 3.0
+_BISECTIONS = 44
 _PROBES = np.array([0.03, 0.2, 0.4, 0.6, 0.75, 0.85, 0.92, 0.97, 0.99, 0.997, 0.999, 0.9997])
 
 
@@ -36,43 +40,87 @@ class Grid:
     shape: tuple[int, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """A likelihood for a grid to follow."""
+
+    #: -2 ln(likelihood x prior) at points (M, p).
+    cost: Callable[[Floats], Floats]
+    #: The minimum of `cost`.
+    peak: Minima
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, start: Floats | None = None) -> "Ridge":
+        """Find the peak, from a point near it or by a search of the whole domain."""
+        return cls(likelihood.cost, descend(likelihood, likelihood.cost, start))
+
+    def width(self, model: Model) -> float:
+        """Return the first parameter's marginal error, or its decay length at an edge."""
+        return float(_width(self.peak, np.ptp(model.bounds[:1], axis=1))[0])
+
+
+def check_integrable(model: Model) -> None:
+    """Refuse a model that has too many parameters for a grid."""
+    if (p := len(model.parameters)) > MAX_PARAMETERS and not model.linear:
+        raise InputError(
+            f"The methods exact and hybrid integrate over up to {MAX_PARAMETERS} parameters "
+            f"besides the offset, and {model.name} has {p}. Set the method to linear, which is "
+            "fast, or to fisher."
+        )
+
+
 def ridge_grid(
-    cost: Callable[[Floats], Floats], model: Model, peak: Minima, core: float, spacing: float
+    ridges: Sequence[Ridge], model: Model, core: float, spacing: float | Sequence[float]
 ) -> Grid:
     """Lay a grid over the whole domain.
 
     Args:
-        cost: -2 ln(likelihood x prior) at points (M, p).
+        ridges: The likelihoods to follow. Each one after the first adds nodes about its own ridge.
         model: Gives the domain.
-        peak: The minimum of `cost`.
-        core: s, in standard deviations: how far from the ridge the nodes stay evenly spaced.
-        spacing: The distance between nodes on the ridge, in standard deviations.
+        core: s, in standard deviations: how far from a ridge the nodes stay evenly spaced.
+        spacing: The distance between nodes on a ridge, in standard deviations, or one per axis.
     """
+    check_integrable(model)
     p = len(model.parameters)
-    if p > MAX_PARAMETERS:
-        raise InputError(
-            f"The exact integral takes up to {MAX_PARAMETERS} parameters besides the offset, and "
-            f"{model.name} has {p}. Use the method linear or fisher."
-        )
-    theta, log_volume, shape = peak.theta, np.zeros(1), []
-    for axis in range(p):
+    peaks = [ridge.peak for ridge in ridges]
+    theta, log_volume, shape = peaks[0].theta, np.zeros(1), []
+    for axis, step in enumerate(np.broadcast_to(spacing, p)):
         if axis:
-            peak = _column_peaks(cost, model, theta, axis)
-        low, high = model.limits(peak.theta[:, :axis])
-        centre = peak.theta[:, axis]
-        scale = core * _width(peak, high - low)
-        first, last = np.arcsinh((low - centre) / scale), np.arcsinh((high - centre) / scale)
-        best = np.argmin(peak.cost)
-        steps = max(_MIN_STEPS, (last - first)[best] * core) / spacing
-        place, weight = _tapered_rule(steps, _TAPER / min(spacing, 1))
-        nodes, span = len(place), (last - first)[:, None]
-        u = first[:, None] + span * place
-        widths = span * weight * scale[:, None] * np.cosh(u)
-        log_volume = (log_volume[:, None] + np.log(widths)).ravel()
-        theta = peak.theta.repeat(nodes, axis=0)
-        theta[:, axis] = (centre[:, None] + scale[:, None] * np.sinh(u)).ravel()
-        shape.append(nodes)
+            peaks = [_column_peaks(ridge.cost, model, theta, axis) for ridge in ridges]
+        low, high = model.limits(theta[:, :axis])
+        centre = np.array([peak.theta[:, axis] for peak in peaks])
+        scale = core * np.array([_width(peak, high - low) for peak in peaks])
+        span = np.arcsinh((high - centre) / scale) - np.arcsinh((low - centre) / scale)
+        steps = core * np.array([s[np.argmin(k.cost)] for s, k in zip(span, peaks, strict=True)])
+        steps[0] = max(_MIN_STEPS[p][axis], steps[0])
+        place, weight = _tapered_rule(steps.sum() / step, _TAPER / min(step, 1))
+        share = (steps / steps.sum())[:, None] / span
+        by_column = (values[..., None] for values in (low, high, centre, scale, share))
+        nodes, stretch = _place_nodes(place, *by_column)
+        log_volume = (log_volume[:, None] + np.log(weight * stretch)).ravel()
+        theta = peaks[0].theta.repeat(len(place), axis=0)
+        theta[:, axis] = nodes.ravel()
+        shape.append(len(place))
     return Grid(theta, log_volume, tuple(shape))
+
+
+def _place_nodes(
+    place: Floats, low: Floats, high: Floats, centre: Floats, scale: Floats, share: Floats
+) -> tuple[Floats, Floats]:
+    """Return the nodes x (columns, nodes) between `low` and `high`, and dx / d(place).
+
+    The place is the sum of share x asinh((x - centre) / scale) over the ridges, which are the first
+    axis of these arrays, counted from `low`.
+    """
+    first = np.arcsinh((low - centre) / scale)
+    if len(centre) == 1:
+        x = (centre + scale * np.sinh(first + place / share))[0]
+    else:
+        for _ in range(_BISECTIONS):
+            x = (low + high) / 2
+            past = (share * (np.arcsinh((x - centre) / scale) - first)).sum(axis=0) > place
+            low, high = np.where(past, low, x), np.where(past, x, high)
+    return x, 1 / (share / np.hypot(x - centre, scale)).sum(axis=0)
 
 
 def _tapered_rule(steps: float, taper: float) -> tuple[Floats, Floats]:

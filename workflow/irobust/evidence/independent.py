@@ -8,10 +8,18 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.evidence.exact import ExactEvidence
 from irobust.evidence.gaussian import LinearEvidence
+from irobust.evidence.grid import check_integrable
 from irobust.evidence.laplace import LaplaceEvidence
 from irobust.evidence.sides import Evidence
 from irobust.fitting import Fit
+from irobust.models import Model
 from irobust.partitions import Partitions
+
+
+def check_method(method: str, model: Model) -> None:
+    """Refuse a method that cannot serve a model, before any work is done."""
+    if method in ("exact", "hybrid"):
+        check_integrable(model)
 
 
 def evidence_by(method: str, best: Fit) -> Evidence:

@@ -41,6 +41,28 @@ class Knots:
         below = np.minimum(place.astype(int), len(self.z) - 2)
         return below, place - below
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats, cubic: bool) -> Floats:
         """Interpolate functions (k, knots) to the catalogue's rows, (k, N)."""
+        if cubic:
+            from scipy.interpolate import CubicSpline
+
+            return np.asarray(CubicSpline(self.z, values, axis=1)(self._rows))
         return np.array([np.interp(self._rows, self.z, function) for function in values])
+
+
+class CubicKnots:
+    """A few evenly spaced redshifts, from which cubics give a smooth function at every row."""
+
+    def __init__(self, z: Floats, count: int) -> None:
+        self.z, step = np.linspace(z.min(), z.max(), count, retstep=True)
+        place = (z - self.z[0]) / step
+        first = np.clip(place.astype(int) - 1, 0, count - 4)
+        self._places = first + np.arange(4)[:, None]
+        a, b, c, d = place - self._places
+        self._shares = np.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+
+    def condense(self, mask: Bools, *values: Floats) -> list[Floats]:
+        """Do what `Knots.condense` does, with four knots for each row. A share can be negative."""
+        places, shares = self._places[:, mask].ravel(), self._shares[:, mask]
+        sums = (np.bincount(places, (shares * v[mask]).ravel(), len(self.z)) for v in values)
+        return [np.asarray(each, dtype=float) for each in sums]

@@ -10,11 +10,12 @@ from irobust.evidence.exact import ExactEvidence
 from irobust.evidence.fiducial import Fiducial
 from irobust.evidence.gaussian import Prior, log_integral
 from irobust.evidence.grid import MAX_PARAMETERS
+from irobust.evidence.importance import sampled_log_integral
 from irobust.evidence.sides import Evidence, SideEvidence
 from irobust.fitting import Fit
 from irobust.jit import compiled
-from irobust.likelihood import log_offset_volume
-from irobust.minimiser import Minima, minimise
+from irobust.likelihood import Likelihood, log_offset_volume
+from irobust.minimiser import Cost, minimise
 from irobust.partitions import Partitions
 
 #: Subsets are fitted in batches of about this many cells (subsets x rows).
@@ -28,16 +29,21 @@ class LaplaceEvidence(Evidence):
     """ln I from the height and the observed Hessian of each subset's peak.
 
     A peak at the domain's edge, or with a Hessian that is not positive, has no such form. It is
-    counted, and integrated exactly. With `profile`, the peak's height alone is returned.
+    counted and integrated: exactly, or by importance sampling if the model has too many parameters
+    for a grid. With `profile`, the peak's height alone is returned.
     """
 
     def __init__(self, best: Fit, profile: bool = False) -> None:
         super().__init__(best)
-        self._profile, self._exact = profile, ExactEvidence(best)
+        self._profile = profile
+        self._exact = ExactEvidence(best) if len(best.theta) <= MAX_PARAMETERS else None
+        # Many parameters are seldom all measured without their prior. The likelihood's own peak is
+        # then far from where the evidence lies, so the expansion is about the posterior's.
+        self._posterior = self._exact is None and not profile
         fiducial, self._z = Fiducial(best), best.catalogue.z
         # Each descent starts from the best of these points.
         self._starts = best.theta[None]
-        if len(best.theta) <= MAX_PARAMETERS:
+        if self._exact is not None:
             self._starts = np.vstack([best.theta, fiducial.grid(20, 3.0, 1.5).theta])
         self._unit = float(np.median(best.catalogue.sigma))  # keeps any observable within float32
         deviation = (fiducial.deviation(self._starts, self._z).T / self._unit).astype(np.float32)
@@ -61,21 +67,31 @@ class LaplaceEvidence(Evidence):
         return log_evidence
 
     def _evaluate(self, data: Catalogue, masks: Bools, counts: Counter[str]) -> Floats:
-        found = self._fit(data, masks)
+        found = minimise(
+            self._cost(data, masks), self.model, self._best_starts(data, masks), _TOLERANCE
+        )
         counts["at_edge"] += int(found.at_edge.sum())
         counts["unconverged"] += int((~found.converged).sum())
         if self._profile:
             return -found.cost / 2
         counts["not_positive"] += int((~found.positive).sum())
-        pull = np.zeros((*found.theta.shape, 1))
-        volume = log_integral(found.fisher, pull, Prior.about(self.model, found.theta))[:, 0]
-        values = volume + log_offset_volume(self.model, masks @ data.sigma**-2.0) - found.cost / 2
+        prior = Prior.about(self.model, found.theta)
+        if self._posterior:  # the cost holds the prior already
+            prior = Prior(prior.mean, np.zeros_like(prior.precision), 0.0)
+        volume = log_integral(found.fisher, np.zeros((*found.theta.shape, 1)), prior)[:, 0]
+        offset = log_offset_volume(self.model, masks @ data.sigma**-2.0)
+        values = volume + offset - found.cost / 2
         unfit = found.at_edge | ~found.positive | ~found.converged | np.isnan(values)
-        can_integrate = found.theta.shape[1] <= MAX_PARAMETERS
-        values[unfit] = self._exact.refine(data, masks[unfit], counts) if can_integrate else np.nan
+        if self._exact is not None:
+            values[unfit] = self._exact.refine(data, masks[unfit], counts)
+            return np.asarray(values)
+        for k in np.flatnonzero(unfit):
+            cost = Likelihood(data.select(masks[k]), self.model).cost
+            peak = found.theta[k], found.fisher[k], found.slope[k]
+            values[k] = sampled_log_integral(cost, self.model, *peak) + offset[k]
         return np.asarray(values)
 
-    def _fit(self, data: Catalogue, masks: Bools) -> Minima:
+    def _cost(self, data: Catalogue, masks: Bools) -> Cost:
         values = data.mu - self.model.shift(data) - self.fit.offset
         weights, offset = data.sigma**-2.0, self.model.offset
         subset, rows = np.nonzero(masks)
@@ -84,9 +100,12 @@ class LaplaceEvidence(Evidence):
         def cost(theta: Floats, problems: Ints) -> Floats:
             _, points, p = theta.shape
             curves = self.model.predict(theta.reshape(-1, p), self._z)
-            return _chi2(curves, points, problems, starts, rows, values, weights, offset)
+            chi2 = _chi2(curves, points, problems, starts, rows, values, weights, offset)
+            if self._posterior:
+                chi2 -= 2 * self.model.log_prior(theta.reshape(-1, p)).reshape(chi2.shape)
+            return chi2
 
-        return minimise(cost, self.model, self._best_starts(data, masks), _TOLERANCE)
+        return cost
 
     def _best_starts(self, data: Catalogue, masks: Bools) -> Floats:
         """Return the starting point (K, p) with the least chi2 for each subset."""

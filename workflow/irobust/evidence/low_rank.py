@@ -20,11 +20,11 @@ _ROUNDING = 1e-6
 
 
 class LowRankTables:
-    """All tiers of a fiducial, and the basis that they share."""
+    """All tiers of a fiducial, and the basis that they share. See `build_tiers` for `spacing`."""
 
-    def __init__(self, fiducial: Fiducial) -> None:
+    def __init__(self, fiducial: Fiducial, spacing: float) -> None:
         self.offset = fiducial.model.offset
-        self.tiers, basis = build_tiers(fiducial)
+        self.tiers, basis = build_tiers(fiducial, spacing)
         n = basis.shape[1]
         # Basis functions go in groups of LANES, so that a row's share of a group is one cache line.
         padded = np.zeros((-(-len(basis) // LANES) * LANES, n))
@@ -46,7 +46,7 @@ class LowRankTables:
     def integrate(
         self, partitions: Partitions, wanted: Bools, features: Floats, totals: Floats
     ) -> Floats:
-        """Return ln I + S2 / 2 and its doubted share, (T, 2 sides, 2). S2 is the fiducial's."""
+        """Return ln I + S2 / 2 and its estimated error, (T, 2 sides, 2). S2 is the fiducial's."""
         tier_of = np.where(wanted, self._tier_of[partitions.side_sizes], len(self.tiers))
         groups = np.maximum(self._groups_of[tier_of[:, 0]], self._groups_of[tier_of[:, 1]])
         sums = np.empty((len(partitions), len(features), 2, LANES), dtype=np.float32)
@@ -74,17 +74,17 @@ def _sum_features(starts: Ints, rows: Ints, groups: Ints, features: Floats, sums
         for t in range(len(groups)):
             if group >= groups[t]:
                 continue
-            plain = weighted = zero
+            sum_w = sum_wr = zero
             for run in range(starts[t], starts[t + 1], _RUN):
                 a = b = zero
                 for place in range(run, min(run + _RUN, starts[t + 1])):
                     at = (group * n + rows[np.uint64(place)]) * 2 * LANES
                     a = a + load(features, at)
                     b = b + load(features, at + LANES)
-                plain, weighted = plain + a, weighted + b
+                sum_w, sum_wr = sum_w + a, sum_wr + b
             at = (t * len(features) + group) * 2 * LANES
-            store(sums, at, plain)
-            store(sums, at + LANES, weighted)
+            store(sums, at, sum_w)
+            store(sums, at + LANES, sum_wr)
 
 
 @compiled
@@ -114,9 +114,9 @@ def _integrate(
         mean = s1 / s0 if offset else 0.0
         for k in range(rank):
             group, lane = np.uint64(k >> 3), np.uint64(k & 7)
-            plain = base * totals[group, 0, lane] + sign * sums[t, group, 0, lane]
-            c[k] = -0.5 * plain
-            b[k] = base * totals[group, 1, lane] + sign * sums[t, group, 1, lane] - mean * plain
+            sum_w = base * totals[group, 0, lane] + sign * sums[t, group, 0, lane]
+            c[k] = -0.5 * sum_w
+            b[k] = base * totals[group, 1, lane] + sign * sums[t, group, 1, lane] - mean * sum_w
         absorbed = splat(2 / s0 if offset else 0.0)
         top, at = splat(NOTHING), 0
         for node in range(0, width, BLOCK):
@@ -136,12 +136,12 @@ def _integrate(
             store(terms, LANES + node, term_1)
             store(terms, 2 * LANES + node, term_2)
             top = maximum(top, maximum(term_1, term_2))
-        value, doubt = log_sum(terms, simd.largest(top), table, slices, shares)
+        value, error = log_sum(terms, simd.largest(top), table, slices, shares)
         # Large sums, or a complement that is a small difference, lose digits in float32.
-        doubt += (
+        error += (
             _ROUNDING * (abs(mean * s1) + abs(value) + 30) * (totals[0, 0, 0] / s0 if rest else 1)
         )
         if offset:
             value += 0.5 * (mean * s1 + math.log(2 * math.pi / s0))
         out[t, rest, 0] = value
-        out[t, rest, 1] = doubt if s0 > 0 else 1.0
+        out[t, rest, 1] = error if s0 > 0 else 1.0

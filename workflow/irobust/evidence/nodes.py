@@ -18,7 +18,7 @@ BLOCK = 2 * LANES
 NOTHING = -1e30
 
 # Rows of `Nodes.table`.
-LOG_WEIGHT, _BEHIND, _AHEAD, _LEAST_DOUBT = range(4)
+LOG_WEIGHT, _BEHIND, _AHEAD, _LEAST_ERROR = range(4)
 # With nodes h apart, the second difference of ln(Gaussian) is c = (h / sigma)^2, and the rule's
 # relative error is 2 exp(-2 pi^2 / c). That lies below the ramp (c - _ONSET) / _RAMP, plus 0.003.
 _ONSET, _RAMP = 3.0, 25.0
@@ -103,10 +103,10 @@ def _beside(marked: Bools, axis: int) -> Bools:
 def log_sum(
     terms: Floats, top: float, table: Floats, slices: Ints, shares: Floats
 ) -> tuple[float, float]:
-    """Return ln of the sum of exp(terms), and the share of it that cannot be trusted.
+    """Return ln of the sum of exp(terms), and an estimate of its relative error.
 
-    A term is doubted by its own error, wholly if it lies on the border, and more the more sharply
-    it peaks between its neighbours. So is the sum of each column.
+    A term adds its low-rank error, all of itself if it lies on the border, and more the more
+    sharply it peaks between its neighbours. The sum of each column is judged by its sharpness too.
 
     Args:
         terms: float32, finite, with one spare vector before and after the nodes.
@@ -117,7 +117,7 @@ def log_sum(
     """
     width = table.shape[1]
     zero, one, peak = splat(0.0), splat(1.0), splat(top)
-    whole = doubt = zero
+    whole = error = zero
     for node in range(0, width, LANES):
         here = load(terms, node + LANES)
         share = simd.exp(here - peak)
@@ -126,12 +126,12 @@ def log_sum(
             + load(table, _BEHIND * width + node) * (here - load(terms, node + LANES - 1))
             + load(table, _AHEAD * width + node) * (here - load(terms, node + LANES + 1))
         )
-        least = load(table, _LEAST_DOUBT * width + node)
+        least = load(table, _LEAST_ERROR * width + node)
         whole = whole + share
-        doubt = doubt + share * maximum(minimum(sharpness, one), least)
+        error = error + share * maximum(minimum(sharpness, one), least)
         simd.store(shares, node, share)
     mass = simd.total(whole)
-    doubted = simd.total(doubt)
+    error_sum = simd.total(error)
     for k in range(len(slices)):
         summed, member, stop = zero, np.int64(slices[k, 0]), np.int64(slices[k, 1])
         while member + LANES < stop:
@@ -143,5 +143,5 @@ def log_sum(
         own = np.float64(shares[np.uint64(width + k)])
         beside = np.float64(shares[slices[k, 2]]) * shares[slices[k, 3]]
         if own * own > _SLICE_ONSET * beside and own > 1e-4 * mass:
-            doubted += own * min(1.0, math.log(own * own / beside / _SLICE_ONSET) / _SLICE_RAMP)
-    return top + math.log(mass), doubted / mass if top > NOTHING / 2 else 1.0
+            error_sum += own * min(1.0, math.log(own * own / beside / _SLICE_ONSET) / _SLICE_RAMP)
+    return top + math.log(mass), error_sum / mass if top > NOTHING / 2 else 1.0

@@ -1,4 +1,4 @@
-"""The plain evidence integral: float64, a grid of its own, refined until it stops changing.
+"""The slow evidence integral: float64, a grid of its own, refined until it stops changing.
 
 It is the fast engine's oracle and its last resort.
 """
@@ -8,9 +8,9 @@ import numpy as np
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import NumericalError
-from irobust.evidence.grid import ridge_grid
+from irobust.evidence.grid import Ridge, ridge_grid
 from irobust.evidence.knots import Knots
-from irobust.fitting import descend
+from irobust.evidence.peaks import find_ridges
 from irobust.likelihood import Likelihood
 from irobust.models import Model, ModelSpec, get_model
 
@@ -34,15 +34,17 @@ def log_evidence(catalogue: Catalogue, model: ModelSpec = "lcdm") -> float:
 def integrate(catalogue: Catalogue, model: Model) -> tuple[float, float]:
     """Return ln I, and its change in the last refinement."""
     likelihood = Likelihood(catalogue, model)
-    peak = descend(likelihood, likelihood.cost)
-    guide = _guide(likelihood, peak.theta[0])
+    ridges = find_ridges(likelihood, _CORE)
+    # Binning would blur the single rows that make a second peak.
+    guide = _guide(likelihood, ridges[0].peak.theta[0]) if len(ridges) == 1 else likelihood
+    ridges = [Ridge(guide.cost, ridge.peak) for ridge in ridges]
     spacing, value = _FIRST_SPACING, np.inf
     while True:
-        grid = ridge_grid(guide.cost, model, peak, _CORE, spacing)
+        grid = ridge_grid(ridges, model, _CORE, spacing)
         cost = guide.cost(grid.theta)
         near = cost <= cost.min() + _NEGLIGIBLE
         cost = cost[near] if guide is likelihood else likelihood.cost(grid.theta[near])
-        previous, value = value, _log_sum_exp(grid.log_volume[near] - cost / 2)
+        previous, value = value, float(np.logaddexp.reduce(grid.log_volume[near] - cost / 2))
         if not np.isfinite(value):
             raise NumericalError(f"The evidence of {len(catalogue)} rows is not a finite number.")
         change = abs(value - previous)
@@ -61,8 +63,3 @@ def _guide(likelihood: Likelihood, theta: Floats) -> Likelihood:
     residuals = likelihood.values - model.predict(theta, catalogue.z)[0]
     binned = model.predict(theta, knots.z)[0] + knots.gather(weights * residuals) / knots.weight
     return Likelihood(Catalogue(knots.z, binned, knots.weight**-0.5), model)
-
-
-def _log_sum_exp(terms: Floats) -> float:
-    top = terms.max()
-    return float(top + np.log(np.exp(terms - top).sum()))

@@ -23,7 +23,7 @@ _SMALLEST = 8
 _CORE, _SPACING = 5.5, 1.15
 #: A small subset that happens to hold the best rows is far narrower than the average one. So a
 #: grid is laid as if for this many more rows.
-_LUCK = 120
+_EXTRA_ROWS = 120
 #: Trial subsets show which nodes matter. They scatter more than the catalogue, to be safe.
 _TRIALS, _TRIAL_SCATTER = 160, 1.35
 #: The largest subsets all follow their mock's best fit, so one unusual mock moves all of them.
@@ -53,20 +53,25 @@ class Tier:
         return int(self.coefficients.shape[1])
 
 
-def build_tiers(fiducial: Fiducial) -> tuple[list[Tier], Floats]:
+def build_tiers(fiducial: Fiducial, spacing: float) -> tuple[list[Tier], Floats]:
     """Return the tiers, from large subsets to small, and the basis (rank, N); B[0] is 1.
 
-    The tiers end where low rank stops working; smaller subsets need a dense table.
+    The tiers end where low rank stops working; smaller subsets need a dense table. A `spacing`
+    below 1 shrinks the grids' steps by that factor, and the errors of pruning and rank with them.
     """
     knots, n = fiducial.knots, len(fiducial.z)
     rng = np.random.default_rng(0)
     root = np.sqrt(knots.weight)
     basis = root[None] / np.linalg.norm(root)  # orthonormal rows, sqrt(weight) B
     tiers: list[Tier] = []
+    # Where a ridge runs into the domain's edge, the first parameter's marginal ends abruptly.
+    steps = [
+        _SPACING * spacing ** (0.5 if axis else 1.5) for axis in range(len(fiducial.fit.theta))
+    ]
     largest, smallest = n, (n + 1) // 2
     while largest > _SMALLEST:
         reach = 1.0 if tiers else _FIRST_TIER_REACH
-        grid = fiducial.grid(min(n, largest + _LUCK), reach * _CORE, _SPACING)
+        grid = fiducial.grid(min(n, largest + _EXTRA_ROWS), reach * _CORE, steps)
         d = fiducial.deviation(grid.theta, knots.z)
         finite = np.isfinite(d.sum(axis=1))
         d[~finite] = 0
@@ -74,9 +79,9 @@ def build_tiers(fiducial: Fiducial) -> tuple[list[Tier], Floats]:
             d -= (d @ knots.weight / knots.weight.sum())[:, None]
         sizes = rng.uniform(smallest, largest, _TRIALS)
         shares = _trial_shares(fiducial, grid, d, finite, sizes, reach * _TRIAL_SCATTER, rng)
-        keep = shares.max(axis=0) > _KEPT_SHARE
+        keep = shares.max(axis=0) > _KEPT_SHARE * spacing**4
         tables = np.stack([d[keep], d[keep] ** 2]) * root
-        extended = _extend(basis, tables, shares[:, keep], fiducial, largest)
+        extended = _extend(basis, tables, shares[:, keep], fiducial, largest, spacing**2)
         if extended is None:
             break
         error = np.full(len(keep), np.inf)
@@ -84,7 +89,7 @@ def build_tiers(fiducial: Fiducial) -> tuple[list[Tier], Floats]:
         coefficients = tables[:, np.isfinite(error[keep])] @ basis.T / np.linalg.norm(root)
         tiers.append(Tier(smallest, Nodes.of(grid, fiducial.model, error), _blocked(coefficients)))
         largest, smallest = smallest, int(smallest / _SIZE_RATIO)
-    return tiers, knots.spread(basis / root * np.linalg.norm(root))
+    return tiers, knots.spread(basis / root * np.linalg.norm(root), fiducial.cubic)
 
 
 def _blocked(coefficients: Floats) -> Floats:
@@ -122,7 +127,7 @@ def _trial_shares(
 
 
 def _extend(
-    basis: Floats, tables: Floats, shares: Floats, fiducial: Fiducial, largest: int
+    basis: Floats, tables: Floats, shares: Floats, fiducial: Fiducial, largest: int, tighter: float
 ) -> tuple[Floats, Floats] | None:
     """Add basis functions until nearly all trials are accurate, and bound each node's error.
 
@@ -139,7 +144,7 @@ def _extend(
     while True:
         per_row = np.einsum("imk,ik->mk", np.abs(left), effect)
         error = np.minimum(per_row @ knots.count, largest * per_row.max(axis=1))
-        failing = np.mean(shares @ np.minimum(error, _USELESS) > _TRUNCATION)
+        failing = np.mean(shares @ np.minimum(error, _USELESS) > _TRUNCATION * tighter)
         if failing < 0.02 or len(basis) >= min(_MAX_RANK, len(knots.z)):
             return (basis, np.where(error < _USELESS, error, np.inf)) if failing < 0.5 else None
         direction = flat[np.argmax(importance * np.einsum("mk,mk->m", flat, flat))]

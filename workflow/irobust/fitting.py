@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,10 @@ from irobust.likelihood import Likelihood
 from irobust.minimiser import Minima, minimise, one_problem, simplex_minimum
 from irobust.models import Model, ModelSpec, get_model
 from irobust.models.base import STEP
+from irobust.outside.sources import BaoSpec, ConstraintSpec
+
+if TYPE_CHECKING:
+    from irobust.outside.likelihood import OutsideData, OutsideSummary
 
 _SEARCH_POINTS = 512
 _SEARCH_ROWS = 300
@@ -48,6 +52,8 @@ class FitSummary(TypedDict):
     at_edge: bool
     #: The parameters that the data do not measure; see `Fit.unconstrained`.
     unconstrained: list[str]
+    #: The BAO and the constraint, if any were used. `chi2` and `dof` include them.
+    outside: NotRequired["OutsideSummary"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +68,13 @@ class Fit:
     offset: float
     #: The least chi2.
     chi2: float
-    #: The observed Fisher matrix (p, p), with the offset marginalised.
+    #: The observed Fisher matrix (p, p), with the offset marginalised. With outside data it is
+    #: the expected one (Gauss-Newton), which the curved valley of w0-wa cannot make indefinite.
     fisher: Floats = field(repr=False)
     #: Whether theta lies on the edge of the model's domain. It is then the best fit within it.
     at_edge: bool
+    #: The BAO and the constraint, if any were used. `chi2` and `dof` include them.
+    outside: "OutsideData | None" = field(default=None, repr=False)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -74,8 +83,8 @@ class Fit:
 
     @property
     def dof(self) -> int:
-        """The number of rows less the number of fitted numbers."""
-        return len(self.catalogue) - self.model.free
+        """The number of rows and of outside measurements, less the number of fitted numbers."""
+        return len(self.catalogue) - self.model.free + (self.outside.dof if self.outside else 0)
 
     @property
     def chi2_reduced(self) -> float:
@@ -141,7 +150,7 @@ class Fit:
 
     def as_dict(self) -> FitSummary:
         """Return the fit as strict JSON values."""
-        return {
+        summary: FitSummary = {
             "model": self.model.name,
             "n": len(self.catalogue),
             "parameters": self.parameters,
@@ -154,31 +163,67 @@ class Fit:
             "at_edge": self.at_edge,
             "unconstrained": self.unconstrained,
         }
+        if self.outside:
+            summary["outside"] = self.outside.as_dict(self.theta)
+        return summary
 
 
-def fit(catalogue: Catalogue, model: ModelSpec = "lcdm", *, start: Floats | None = None) -> Fit:
+def fit(
+    catalogue: Catalogue,
+    model: ModelSpec = "lcdm",
+    *,
+    start: Floats | None = None,
+    bao: BaoSpec | None = None,
+    constraint: ConstraintSpec | None = None,
+) -> Fit:
     """Find the best fit, with the offset marginalised and the covariance used if there is one.
 
     Args:
         catalogue: The data.
-        model: "lcdm" (curved), "flat_lcdm", "flat_wcdm", "polynomial", or see `get_model`.
+        model: "lcdm" (curved), "flat_lcdm", "flat_wcdm", "flat_w0wa", "polynomial", or see
+            `get_model`.
         start: A point near the answer. Without it the whole domain is searched.
+        bao: "desi_dr2", or BAO in Cobaya's Gaussian format: the files (mean, covariance), or
+            X_mean.txt if X_cov.txt is beside it. Their scale H0 r_d is free.
+        constraint: A Gaussian on named parameters: {"parameters", "mean", "covariance"}, or a
+            YAML file with those keys.
 
     Returns:
         A `Fit`, with `.parameters`, `.errors`, `.chi2` and `.dof`. A best fit on the edge of the
         domain is a valid answer: see `.at_edge` and `.unconstrained`.
     """
     model = get_model(model, catalogue)
+    if bao is None and constraint is None:
+        return fit_with(catalogue, model, None, start)
+    from irobust.outside.likelihood import OutsideData  # it loads the readers
+
+    return fit_with(catalogue, model, OutsideData(model, bao, constraint), start)
+
+
+def fit_with(
+    catalogue: Catalogue, model: Model, outside: "OutsideData | None", start: Floats | None = None
+) -> Fit:
+    """Do the work of `fit`, with outside data that are already read."""
     _check_size(catalogue, model)
     likelihood = Likelihood(catalogue, model)
+
+    def cost(theta: Floats) -> Floats:
+        return likelihood.chi2(theta) + outside.chi2(theta) if outside else likelihood.chi2(theta)
+
+    def derivatives(theta: Floats) -> Floats:
+        own = likelihood.standardise(model.jacobian(theta, catalogue.z).T)
+        return np.hstack([own, outside.design(theta)]) if outside else own
+
     if model.linear:
         origin = np.zeros(len(model.parameters))
-        design = likelihood.standardise(model.jacobian(origin, catalogue.z).T)
+        design = derivatives(origin)
         target = likelihood.standardise(likelihood.values - model.predict(origin, catalogue.z))
+        if outside:
+            target = np.hstack([target, outside.residuals(origin[None])])
         theta = np.linalg.lstsq(design.T, target[0])[0]
         fisher, at_edge = design @ design.T, False
     else:
-        best = descend(likelihood, likelihood.chi2, start)
+        best = descend(likelihood, cost, _search(likelihood, outside) if start is None else start)
         if not best.converged[0]:
             raise NumericalError(
                 f"The fit of {model.name} did not converge; it stopped at "
@@ -186,8 +231,11 @@ def fit(catalogue: Catalogue, model: ModelSpec = "lcdm", *, start: Floats | None
                 f"chi2 = {best.cost[0]:.6g}. Check that the model can describe these columns."
             )
         theta, fisher, at_edge = best.theta[0], best.fisher[0], bool(best.at_edge[0])
-    chi2 = float(likelihood.chi2(theta)[0])
-    return Fit(catalogue, model, theta, likelihood.offset(theta), chi2, fisher, at_edge)
+        if outside:
+            design = derivatives(theta)
+            fisher = design @ design.T
+    chi2 = float(cost(theta)[0])
+    return Fit(catalogue, model, theta, likelihood.offset(theta), chi2, fisher, at_edge, outside)
 
 
 def descend(
@@ -203,7 +251,7 @@ def descend(
     return simplex_minimum(cost, likelihood.model, lowest.theta[0])
 
 
-def _search(likelihood: Likelihood) -> Floats:
+def _search(likelihood: Likelihood, outside: "OutsideData | None" = None) -> Floats:
     """Return the best few points of an even scatter over the domain, judged on some rows."""
     catalogue, model = likelihood.catalogue, likelihood.model
     p = len(model.parameters)
@@ -211,7 +259,7 @@ def _search(likelihood: Likelihood) -> Floats:
     spread = np.linspace(0, len(catalogue) - 1, min(len(catalogue), _SEARCH_ROWS))
     rows = np.argsort(catalogue.z)[spread.round().astype(int)]
     sample = Catalogue(catalogue.z[rows], likelihood.values[rows], catalogue.sigma[rows])
-    chi2 = Likelihood(sample, model).chi2(points)
+    chi2 = Likelihood(sample, model).chi2(points) + (outside.chi2(points) if outside else 0)
     if not np.isfinite(chi2).any():
         raise InputError(f"The model {model.name} has no finite value anywhere in its bounds.")
     best = np.argsort(chi2)[:_STARTS]

@@ -1,9 +1,12 @@
 """The Gaussian likelihood of a catalogue, with the offset marginalised."""
 
+from functools import cached_property
+
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
+from irobust.covariance import smooth
 from irobust.models import Model
 
 #: Predictions are made in batches of about this many numbers, to stay in the cache.
@@ -47,11 +50,22 @@ class Likelihood:
         batch = max(BATCH // rows, 1 if self.catalogue.correlation is None else 256)
         for start in range(0, len(theta), batch):
             part = slice(start, start + batch)
-            white = self.standardise(
-                self.values - self.model.predict(theta[part], self.catalogue.z)
-            )
-            chi2[part] = np.einsum("mn,mn->m", white, white)
+            chi2[part] = self.chi2_of_curves(self.model.predict(theta[part], self.catalogue.z))
         return np.where(np.isnan(chi2), np.inf, chi2)
+
+    def chi2_of_curves(self, curves: Floats) -> Floats:
+        """Return chi2 (M,) of predictions (M, N)."""
+        if self._smooth is not None:
+            return self._smooth(curves) / self.catalogue.variance_ratio
+        white = self.standardise(self.values - curves)
+        return np.asarray(np.einsum("mn,mn->m", white, white))
+
+    @cached_property
+    def _smooth(self) -> smooth.SmoothChi2 | None:
+        data = self.catalogue
+        if data.correlation is None or len(data) < smooth.MIN_ROWS:
+            return None
+        return smooth.SmoothChi2(data.correlation, data.z, self.values, self.model.offset)
 
     def cost(self, theta: Floats) -> Floats:
         """Return -2 ln(likelihood x prior), up to `log_offset_volume`."""

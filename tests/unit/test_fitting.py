@@ -122,6 +122,13 @@ def test_an_injection_moves_only_the_rows_that_it_marks(catalogue):
     assert np.flatnonzero(kept.mu != catalogue.mu).tolist() == [3]
 
 
+def test_rows_given_as_zeros_and_ones_are_a_mask(catalogue):
+    mask = catalogue.z < 0.3
+    mixed = inject(catalogue, seed=2, rows=mask.astype(int), offset=1, redraw=False)
+    assert np.array_equal(mixed.columns["contaminated"], mask)
+    assert mixed.mu - catalogue.mu == pytest.approx(mask.astype(float))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

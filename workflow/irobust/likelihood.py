@@ -1,16 +1,19 @@
 """The Gaussian likelihood of a catalogue, with the offset marginalised."""
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
-from irobust.covariance import smooth
+from irobust.covariance import Covariance, smooth
 from irobust.models import Model
 
 #: Predictions are made in batches of about this many numbers, to stay in the cache.
 BATCH = 1 << 16
+#: The row sums of the precision of each covariance in use, which its mocks share.
+_ROW_SUMS: WeakKeyDictionary[Covariance, Floats] = WeakKeyDictionary()
 
 
 class Likelihood:
@@ -24,8 +27,8 @@ class Likelihood:
     def __init__(self, catalogue: Catalogue, model: Model) -> None:
         self.catalogue, self.model = catalogue, model
         self.values = catalogue.mu - model.shift(catalogue)
-        self._ones = catalogue.whiten(np.ones(len(catalogue)))
-        self.s0 = float(self._ones @ self._ones)
+        self._weights = _offset_weights(catalogue)
+        self.s0 = float(self._weights.sum())
         self.log_offset_volume = float(log_offset_volume(model, np.array(self.s0)))
 
     def offset(self, theta: Floats) -> float:
@@ -33,14 +36,13 @@ class Likelihood:
         if not self.model.offset:
             return 0.0
         residuals = self.values - self.model.predict(theta, self.catalogue.z)[0]
-        return float(self.catalogue.whiten(residuals) @ self._ones / self.s0)
+        return float(residuals @ self._weights / self.s0)
 
     def standardise(self, residuals: Floats) -> Floats:
         """Whiten residuals (M, N), and take out what the offset absorbs."""
-        white = self.catalogue.whiten(residuals)
         if self.model.offset:
-            white -= np.outer(white @ self._ones / self.s0, self._ones)
-        return white
+            residuals = residuals - (residuals @ self._weights / self.s0)[:, None]
+        return self.catalogue.whiten(residuals)
 
     def chi2(self, theta: Floats) -> Floats:
         """Return chi2 (M,) at points (M, p); infinite where the likelihood is zero."""
@@ -70,6 +72,15 @@ class Likelihood:
     def cost(self, theta: Floats) -> Floats:
         """Return -2 ln(likelihood x prior), up to `log_offset_volume`."""
         return self.chi2(theta) - 2 * self.model.log_prior(theta)
+
+
+def _offset_weights(catalogue: Catalogue) -> Floats:
+    """Return each row's weight (N,) in the best offset: the row sums of the precision."""
+    if (covariance := catalogue.correlation) is None:
+        return catalogue.sigma**-2.0
+    if covariance not in _ROW_SUMS:
+        _ROW_SUMS[covariance] = covariance.solve(np.ones(len(catalogue)))
+    return _ROW_SUMS[covariance] / catalogue.variance_ratio
 
 
 def log_offset_volume(model: Model, s0: Floats) -> Floats:

@@ -15,7 +15,7 @@ from irobust.evidence.correlated import WholeCovariance
 from irobust.evidence.diagonal_blocks import DiagonalBlocks
 from irobust.evidence.gaussian import Linearised, design_matrix
 from irobust.evidence.grid import MAX_PARAMETERS
-from irobust.evidence.independent import Ratio, evidence_by
+from irobust.evidence.independent import Ratio, check_method, evidence_by
 from irobust.evidence.sides import Evidence
 from irobust.fitting import descend, fit
 from irobust.likelihood import Likelihood
@@ -44,6 +44,8 @@ class Scanner:
         main = fit(catalogue, model)
         #: The best fits of the model of d1 and of the model of d2.
         self.fits = main, main if other is None or self.symmetric else fit(catalogue, other)
+        for best in self.fits:
+            check_method(self.method, best.model)
         first = Linearised(main)
         self.linearised = first, first if self.symmetric else Linearised(self.fits[1])
         self._evidence = cache(self._build_evidence)

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import stats
 
 from irobust import fit
+from irobust.checks.levels import Levels
 from irobust.checks.splits.analysis import Analysis
 from irobust.checks.splits.steps import STEP, Term
 from irobust.checks.task import Task
@@ -114,14 +115,15 @@ def rate(flags):
 def trial(draw, settings, seed):
     """Return the p-value, the label of the subset named, and which intervals hold zero."""
     catalogue = draw(np.random.default_rng([seed, 1]))
-    analysis = Analysis(Task(prepare(catalogue, ScanSettings(**settings), seed)))
+    prepared = prepare(catalogue, ScanSettings(**settings), seed)
+    analysis = Analysis(Task(prepared, levels=Levels(flips=0.025)))
     test, steps = analysis.flip_test(FLIPS), analysis.steps
     names = np.unique(catalogue.names, return_inverse=True)[1]
     covered = {
         subset.label: abs(steps.estimate(Term(STEP, t))[0]) <= steps.margin(t, names)
         for t, subset in enumerate(analysis.subsets)
     }
-    named = [analysis.subsets[term.subset].label for term in test.discrepant(0.025)]
+    named = [analysis.subsets[term.subset].label for term in analysis.discrepant(test)]
     return test.p_value, named, covered
 
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from irobust.catalogue import Catalogue
 from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
@@ -47,7 +47,7 @@ def by_label(result):
 
 def least_squares(catalogue, *columns):
     """The last column's coefficient and error, beside the model's, by generalised least squares."""
-    best = fit(catalogue)
+    best = fit(catalogue, "polynomial")
     slopes = best.model.jacobian(best.theta, catalogue.z)
     design = np.column_stack([np.ones(len(catalogue)), slopes, *columns])
     covariance = (
@@ -66,7 +66,7 @@ def test_steps_and_slopes_are_those_of_least_squares(correlated):
     if correlated:
         shared = 0.05**2 * (np.exp(-np.abs(z[:, None] - z) / 0.2) + np.outer(survey, survey))
         catalogue = catalogue.replace(covariance=np.diag(catalogue.sigma**2) + shared)
-    result = directed_splits(catalogue, mocks=0, normalisation="none", method="linear", steps=2)
+    result = directed_splits(catalogue, mocks=0, normalisation="none", model="polynomial", steps=2)
     subsets = by_label(result)
 
     def step(entry):
@@ -81,6 +81,22 @@ def test_steps_and_slopes_are_those_of_least_squares(correlated):
     assert step(last) == least_squares(catalogue, z <= last["threshold"])
     above = subsets[last["label"].replace("≤", ">")]
     assert step(above) == least_squares(catalogue, z > last["threshold"])
+
+
+def test_a_large_step_is_that_of_the_full_fit():
+    clean = simulate(600, 14)
+    nearby = clean.z <= 0.1
+    catalogue = clean.with_values(clean.mu + 0.6 * nearby)
+    task = task_of(catalogue, normalisation="none", values=[])
+    result = check.run(task).result
+    full = optimize.minimize_scalar(
+        lambda step: fit(catalogue.with_values(catalogue.mu - step * nearby)).chi2, (0.5, 0.7)
+    ).x
+    (found,) = result["discrepant"]
+    subset = result["subsets"][found["subset"]]
+    first_order = Analysis(task).steps.estimate(Term(STEP, found["subset"]))[0]
+    assert subset["label"] == "z ≤ 0.1"
+    assert abs(subset["step"] - full) < 0.02 * subset["step_error"] < abs(first_order - full) / 10
 
 
 def test_the_p_value_is_that_of_every_possible_flip():

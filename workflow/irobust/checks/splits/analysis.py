@@ -1,7 +1,8 @@
 """Test a catalogue's directed splits against its Gaussian mocks and its sign flips."""
 
+import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,20 @@ from irobust.checks.splits.flipping import StepFlips, flips_for
 from irobust.checks.splits.measurement import most_exact
 from irobust.checks.splits.result import SplitsResult, SubsetResult
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings
-from irobust.checks.splits.steps import SLOPE, STEP, Steps, Term
+from irobust.checks.splits.steps import SLOPE, STEP, Measured, Steps, Term
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 from irobust.errors import check_count
-from irobust.flips import SignFlips
+from irobust.flips import EXCEEDANCES, SignFlips
 from irobust.models import get_model
 from irobust.prepared import prepare
 from irobust.scanning.settings import ScanSettings
+from irobust.significance import detects
 
 FORMAT_VERSION = 1
+
+#: Steps of more than this many σ, up to so many of them, are refitted beyond the first order.
+_REFITTED_FROM, _MOST_REFITTED = 1.5, 8
 
 
 def directed_splits(
@@ -92,17 +97,19 @@ class Analysis:
         self._scan = most_exact(prepared.settings, prepared.normalised)
         self._families = families_of(prepared.normalised, self._settings, self._scan)
         self.subsets = distinct_subsets(self._families)
+        self.refitted = cache(lambda term: self.steps.refitted(term))
 
     @cached_property
     def steps(self) -> Steps:
         """The subsets' steps and slopes."""
         return Steps(self._signs.residuals, self.subsets)
 
-    @cached_property
-    def mock_test(self) -> MockTest:
-        """The test of R and the steps against Gaussian mocks."""
-        mocks = min(self._task.mocks, self._settings.max_mocks)
-        return against_mocks(self._families, self.steps, self._scan, self._task.drawn(), mocks)
+    def mock_test(self, reported: Sequence[Measured] | None = None) -> MockTest:
+        """Test R and the steps against Gaussian mocks. By default no step is refitted."""
+        task, steps = self._task, self.steps
+        reported = reported or [Measured(steps, t) for t in range(len(self.subsets))]
+        mocks = min(task.mocks, self._settings.max_mocks)
+        return against_mocks(self._families, steps, reported, self._scan, task.drawn(), mocks)
 
     def flip_test(self, most: int | None = None) -> StepFlips | None:
         """Test the steps and slopes against up to `most` sign flips; None if there are none."""
@@ -112,9 +119,27 @@ class Analysis:
         values = self.steps.residuals.values
         return StepFlips(self.steps.directions, values, self._signs, most, self._task.progress)
 
+    def discrepant(self, flipped: StepFlips | None) -> list[Term]:
+        """Return what differs at the task's level: the best account of it, and any that is left."""
+        level = self._task.levels.flips
+        if flipped is None or not detects(flipped.p_value, level):
+            return []
+        first = flipped.best_account(level)
+        signs = SignFlips(self.refitted(first).steps.residuals.best, self._task.prepared.seed)
+        left = Steps(signs.residuals, self.subsets).without(first)
+        rest = StepFlips(*left, signs, math.ceil(2 * EXCEEDANCES / level))
+        return [first, rest.best_account(level)] if detects(rest.p_value, level) else [first]
+
     def result(self) -> SplitsResult:
         """Run both tests."""
-        mocked, flipped, level = self.mock_test, self.flip_test(), self._task.levels.flips
+        flipped, level = self.flip_test(), self._task.levels.flips
+        discrepant = self.discrepant(flipped)
+        sizes = np.abs(self.steps.significance[STEP])
+        large = [int(t) for t in np.argsort(-sizes)[:_MOST_REFITTED] if sizes[t] > _REFITTED_FROM]
+        reported = [Measured(self.steps, t) for t in range(len(self.subsets))]
+        for term in [Term(STEP, t) for t in large] + discrepant[::-1]:
+            reported[term.subset] = self.refitted(term)
+        mocked = self.mock_test(reported)
         return {
             "format_version": FORMAT_VERSION,
             "method": str(self._scan.method),
@@ -132,10 +157,10 @@ class Analysis:
             "flip_level": level,
             "discrepant": [
                 {"subset": term.subset, "by": "step" if term.kind == STEP else "slope"}
-                for term in (flipped.discrepant(level) if flipped else ())
+                for term in discrepant
             ],
             "families": mocked.families,
-            "subsets": [self._describe(t, flipped) for t in range(len(self.subsets))],
+            "subsets": [self._describe(t, own, flipped) for t, own in enumerate(reported)],
             "skipped": [entry for family in self._families for entry in family.skipped],
         }
 
@@ -143,11 +168,11 @@ class Analysis:
     def _signs(self) -> SignFlips:
         return SignFlips(self._task.prepared.mocks.fiducial, self._task.prepared.seed)
 
-    def _describe(self, t: int, flipped: StepFlips | None) -> SubsetResult:
+    def _describe(self, t: int, own: Measured, flipped: StepFlips | None) -> SubsetResult:
         subset, family = self.subsets[t], self.subsets[t].splits[0][0]
-        step, step_error = self.steps.estimate(Term(STEP, t))
-        slope, slope_error = self.steps.estimate(Term(SLOPE, t))
-        margin = self.steps.margin(t, self._signs.group)
+        step, step_error = own.estimate(STEP)
+        slope, slope_error = own.estimate(SLOPE)
+        margin = own.steps.margin(own.subset, self._signs.group)
         tested = flipped and (step is not None or slope is not None)
         return {
             "label": subset.label,

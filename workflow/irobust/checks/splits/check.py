@@ -19,7 +19,7 @@ def validate(task: Task) -> None:
 
 def p_value(task: Task) -> float | None:
     """Return the p-value against Gaussian mocks alone."""
-    return Analysis(task).mock_test.p_value
+    return Analysis(task).mock_test().p_value
 
 
 def flip_p_value(task: Task, most: int | None = None) -> float | None:
@@ -45,5 +45,6 @@ def run(task: Task) -> Output[SplitsResult]:
     for found in result["discrepant"][:1]:
         term = Term(STEP if found["by"] == "step" else SLOPE, found["subset"])
         arrays[SUBSET_ROWS] = subsets[term.subset].mask
-        arrays[SUBSET_SHIFT] = analysis.steps.shift(term)
+        steps, index = analysis.refitted(term)
+        arrays[SUBSET_SHIFT] = steps.shift(Term(term.kind, index))
     return Output(result, finding(result, task.levels.gaussian), arrays)

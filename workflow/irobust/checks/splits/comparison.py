@@ -12,7 +12,8 @@ from irobust.checks.splits import ranking
 from irobust.checks.splits.families import Family, Split
 from irobust.checks.splits.measurement import robustness_of
 from irobust.checks.splits.result import FamilyResult, SplitResult, Strongest
-from irobust.checks.splits.steps import STEP, Steps, Term
+from irobust.checks.splits.steps import Measured, Steps
+from irobust.fitting import Fit
 from irobust.models import get_model
 from irobust.scanning.settings import ScanSettings
 from irobust.significance import rank_p
@@ -39,11 +40,15 @@ class MockTest:
 def against_mocks(
     families: Sequence[Family],
     steps: Steps,
+    reported: Sequence[Measured],
     scan: ScanSettings,
     drawn: Iterator[Catalogue],
     mocks: int,
 ) -> MockTest:
-    """Rank the splits among the first `mocks` that are `drawn`. Those without an R are skipped."""
+    """Rank the splits among the first `mocks` that are `drawn`. Those without an R are skipped.
+
+    The data and the mocks are ranked by their `steps`, and the entries show the `reported` ones.
+    """
     families = [family for family in families if family.splits]
     if not families:
         return MockTest()
@@ -66,7 +71,7 @@ def against_mocks(
             continue
         robustness = found[:, defined]
         splits = [
-            _describe(family, split, float(value), steps, subset_of.get(split))
+            _describe(family, split, float(value), best, reported, subset_of.get(split))
             for split, value in zip(family.splits, robustness[0], strict=True)
         ]
         test.families.append(
@@ -95,16 +100,21 @@ def against_mocks(
 
 
 def _describe(
-    family: Family, split: Split, robustness: float, steps: Steps, subset: tuple[int, int] | None
+    family: Family,
+    split: Split,
+    robustness: float,
+    best: Fit,
+    reported: Sequence[Measured],
+    subset: tuple[int, int] | None,
 ) -> SplitResult:
     """Return a split's entry, with all that needs no mock. `subset` is its index and its sign."""
     residual = step = error = None
     if subset:
-        best, (t, sign) = steps.residuals.best, subset
+        t, sign = subset
         weights = best.catalogue.sigma[family.rows] ** -2.0
         sums = np.bincount(split.sides, weights * best.residuals[family.rows])
         residual = float(np.diff(sums / np.bincount(split.sides, weights))[0])
-        step, error = steps.estimate(Term(STEP, t))
+        step, error = reported[t].estimate()
         step = None if step is None else sign * step
     return {
         "label": split.label,

@@ -48,7 +48,7 @@ class StepFlips:
         most: int,
         progress: Callable[[str, int, int], None] = lambda what, done, total: None,
     ) -> None:
-        self._directions, self._values, self._source, self._most = directions, values, source, most
+        self._directions, self._values = directions, values
         self._highest: list[Floats] = []
         inflated, shape = values * source.residuals.inflation, directions.shape[:2]
         weights = np.empty((*shape, source.groups), dtype=np.float32)
@@ -77,22 +77,7 @@ class StepFlips:
         """Return the corrected p-value of a score that is no higher than the data's highest."""
         return sequential_p(score, [np.concatenate(self._highest)]).p_value
 
-    def discrepant(self, level: float) -> list[Term]:
-        """Return what differs at a level: the best account of it, and any that is then left."""
-        if not detects(self.p_value, level):
-            return []
-        first = self._best_account(level)
-        directions, values = self._directions.copy(), self._values
-        for x in self._directions[: first.kind + 1, first.subset]:
-            values = values - x @ values * x
-            for direction in directions.reshape(-1, len(x)):
-                direction -= direction @ x * x
-        lengths = np.sqrt(np.vecdot(directions, directions))[..., None]
-        directions /= np.where(lengths > 1e-3, lengths, np.inf)
-        rest = StepFlips(directions, values, self._source, min(self._most, int(50 / level)))
-        return [first, rest._best_account(level)] if detects(rest.p_value, level) else [first]
-
-    def _best_account(self, level: float) -> Term:
+    def best_account(self, level: float) -> Term:
         """Return the term that lowers χ² most, of those that detect or explain the highest score.
 
         The highest itself may be innocent. A few rows that are far off cannot reach a high score,

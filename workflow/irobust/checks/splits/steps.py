@@ -1,11 +1,13 @@
-"""The step of each subset: its offset from the rest, with the model refitted to first order.
+"""The step of each subset: its offset from the rest, with the model refitted.
 
 Let x be the subset's mask and e the residuals, both standardised, and both less all that the model
-can absorb. The step is x·e / x·x, and its error is 1 / |x|. The slope of the subset's residuals
-against redshift is found in the same way from the mask times z, with its step fitted too.
+can absorb. To first order in the parameters, the step is x·e / x·x, and its error is 1 / |x|. The
+slope of the subset's residuals against redshift is found in the same way from the mask times z,
+with its step fitted too.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,8 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.checks.splits.subsets import Subset
+from irobust.errors import NumericalError
+from irobust.fitting import fit
 from irobust.residuals import LEAST_FREEDOM, Residuals
 
 #: The first index of the arrays (2, T).
@@ -21,6 +25,8 @@ STEP, SLOPE = 0, 1
 _DEGENERATE = 1e-5
 #: Subsets are standardised in batches of about this many numbers.
 _BATCH = 4_000_000
+#: Refitting stops when it moves a value by less than this share of its error.
+_SETTLED, _MOST_REFITS = 0.1, 6
 
 
 class Term(NamedTuple):
@@ -28,6 +34,17 @@ class Term(NamedTuple):
 
     kind: int
     subset: int
+
+
+class Measured(NamedTuple):
+    """Where the best values of one subset are: in these `steps`, at this index."""
+
+    steps: "Steps"
+    subset: int
+
+    def estimate(self, kind: int = STEP) -> tuple[float, float] | tuple[None, None]:
+        """Return its step or its slope, and the error."""
+        return self.steps.estimate(Term(kind, self.subset))
 
 
 class Steps:
@@ -88,6 +105,40 @@ class Steps:
         quantile = (1 + confidence) / 2
         width = max(ndtri(quantile), stdtrit(max(effective - 1, 1), quantile) * scatter)
         return float(width * self.errors[STEP, subset])
+
+    def without(self, term: Term) -> tuple[Floats, Floats]:
+        """Return the directions and the residuals that are left once a term has been fitted."""
+        directions, values = self.directions.copy(), self.residuals.values
+        for x in self.directions[: term.kind + 1, term.subset]:
+            values = values - x @ values * x
+            for direction in directions.reshape(-1, len(x)):
+                direction -= direction @ x * x
+        lengths = np.sqrt(np.vecdot(directions, directions))[..., None]
+        directions /= np.where(lengths > 1e-3, lengths, np.inf)
+        return directions, values
+
+    def refitted(self, term: Term) -> "Measured":
+        """Return a term's subset, with the model linearised about the best fit that has the term.
+
+        A large step moves the parameters too far for the first order. A fit that fails leaves the
+        last one in place.
+        """
+        found, data = Measured(self, term.subset), self.residuals.best.catalogue
+        for _ in range(_MOST_REFITS):
+            best, own = found.steps.residuals.best, Term(term.kind, found.subset)
+            mended = data.with_values(data.mu - found.steps.shift(own))
+            try:
+                moved = replace(fit(mended, best.model, start=best.theta), catalogue=data)
+            except NumericalError:
+                break
+            better = Steps(Residuals(moved), [self.subsets[term.subset]])
+            value, error = better.estimate(Term(term.kind, 0))
+            if value is None or error is None:
+                break
+            before, found = found.steps.estimate(own)[0] or 0, Measured(better, 0)
+            if abs(value - before) < _SETTLED * error:
+                break
+        return found
 
     def shift(self, term: Term) -> Floats:
         """Return what a fitted step, or a slope with its step, adds to each row, (N,)."""

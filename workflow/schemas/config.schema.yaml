@@ -71,6 +71,19 @@ $defs:
       properties:
         enabled: {type: boolean, default: true}
     noise: *switch
+    impact:
+      type: object
+      additionalProperties: false
+      properties:
+        enabled: {type: boolean, default: true}
+        model: {type: [string, "null"], pattern: '^\w+$', default: null}
+    bao:
+      type: [string, object, "null"]
+      default: null
+      additionalProperties: false
+      required: [mean, covariance]
+      properties: {mean: {type: string}, covariance: {type: string}}
+    constraint: {type: [string, object, "null"], default: null}
     style:
       type: object
       additionalProperties: false

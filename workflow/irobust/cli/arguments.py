@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from irobust import __version__
-from irobust.public import PUBLIC
+from irobust.public import BAO, PUBLIC
 
 KEY = "key:"
 
@@ -22,6 +22,7 @@ _RUN_EXAMPLES = """\
 examples:
   irobust run sne.csv --out sne
   irobust run des_sn5yr --out des --metadata DES-Dovekie_Metadata.csv
+  irobust run des_sn5yr --out des --bao desi_dr2  (w0-wa, with and without each subset)
   irobust run sne.csv --out sne --mocks 1000      (computes only the new mocks)
   irobust run sne.csv --out sne --sweep host_mass --split-names suspects.txt
   irobust run sne.csv --out sne --mocks 10000 --profile slurm
@@ -82,6 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (fit, run):
         _add_input_options(command.add_argument_group("reading the catalogue"))
         _add_model_options(command.add_argument_group("the model"))
+        _add_outside_options(command.add_argument_group("outside data (never in the tests)"))
     _add_test_options(run.add_argument_group("the test"))
     _add_split_options(run.add_argument_group("directed splits (survey and z need no option)"))
     for command in (fit, run):
@@ -166,6 +168,16 @@ def _add_model_options(group: Any) -> None:
     pairs("--prior", "a Gaussian prior in the evidence", "model.prior", metavar="P=MEAN,SIGMA")
 
 
+def _add_outside_options(group: Any) -> None:
+    add = partial(_setting, group, metavar="FILE")
+    add(
+        "--bao",
+        f"{', '.join(BAO)}, or BAO in Cobaya's format: X_mean.txt, with X_cov.txt beside it",
+    )
+    add("--bao-covariance", "their covariance, if it has another name", "bao.covariance")
+    add("--constraint", "a YAML file of a Gaussian's parameters, mean and covariance")
+
+
 def _add_test_options(group: Any) -> None:
     add = partial(_setting, group)
     add(
@@ -197,6 +209,7 @@ def _add_test_options(group: Any) -> None:
         metavar="T",
     )
     add("--no-pinpoint", "skip the search for culprits", "pinpoint.enabled", action="store_false")
+    add("--no-impact", "skip the fits without each subset", "impact.enabled", action="store_false")
     add(
         "--accept-inaccurate",
         "write the report even if the check of the integrals fails",

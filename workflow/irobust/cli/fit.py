@@ -25,8 +25,10 @@ def execute(arguments: argparse.Namespace) -> None:
     # A fit has no subsets, so a table may be shorter than two of them.
     with redirect_stdout(sys.stderr):  # a user's model may print
         catalogue = read_dataset({**settings, "min_size": None, "check_chi2": False})
-        best = fit(catalogue, settings["model"])
-    if problem := absurd_chi2(best):
+        best = alone = fit(catalogue, settings["model"])
+        if outside := {key: settings[key] for key in ("bao", "constraint") if settings[key]}:
+            best = fit(catalogue, settings["model"], **outside)
+    if problem := absurd_chi2(alone):
         warnings.warn(problem, IrobustWarning, stacklevel=1)
     warn_of_edge(best)
     if arguments.json:
@@ -54,6 +56,14 @@ def report(catalogue: Catalogue, best: Fit) -> list[str]:
         )
     if best.model.offset:
         lines.append(f"  offset = {best.offset:.4g} (marginalised)")
+    if best.outside:
+        used = best.outside.as_dict(best.theta)
+        if bao := used["bao"]:
+            lines.append(f"  h r_d = {bao['h_rd']:.4g} Mpc (free)")
+            lines.append(f"  {bao['n']} BAO of {bao['name']} add {bao['chi2']:.3f} to chi2")
+        if constraint := used["constraint"]:
+            names = ", ".join(constraint["parameters"])
+            lines.append(f"  the constraint on {names} adds {constraint['chi2']:.3f} to chi2")
     lines.append(
         f"  chi2 = {best.chi2:.3f} for {best.dof} degrees of freedom "
         f"(chi2/dof = {best.chi2_reduced:.3f}, p = {best.p_value:.2g})"

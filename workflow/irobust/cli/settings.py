@@ -12,6 +12,7 @@ from irobust.configuration import resolve
 from irobust.configuration.keys import model_file
 from irobust.configuration.layers import Settings
 from irobust.errors import InputError
+from irobust.outside.sources import with_paths
 from irobust.public import PUBLIC, search_folders
 
 DATASET = "catalogue"
@@ -81,6 +82,8 @@ def _assign(settings: Settings, dotted: str, value: Any) -> None:
     section = settings.get(key) or {}
     if key in _MODELS and isinstance(section, str):
         section = {"function" if model_file(section) else "name": section}
+    elif key == "bao" and isinstance(section, str):
+        section = {"mean": section}
     if not isinstance(section, dict):
         raise InputError(f"'{dotted}' cannot be set, because '{key}' is {section!r}.")
     settings[key] = section
@@ -106,6 +109,7 @@ def _make_paths_absolute(dataset: Settings) -> None:
     for key in ("catalogue", "covariance", "metadata"):
         if isinstance(dataset.get(key), str):
             dataset[key] = _absolute(dataset[key])
+    dataset |= with_paths(dataset, _absolute)
     for key in _MODELS:
         model = dataset.get(key)
         if file := model_file(model):

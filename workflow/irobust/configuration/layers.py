@@ -17,6 +17,7 @@ from irobust.checks import CHECKS
 from irobust.configuration.keys import READER_KEYS, SOURCES
 from irobust.configuration.schema import checked, defaults
 from irobust.errors import InputError
+from irobust.outside.sources import with_paths
 from irobust.public import ROOT
 from irobust.scanning.histogram import parse_edges
 from irobust.scanning.settings import partitions_per_mock
@@ -102,6 +103,7 @@ def _dataset(name: str, layered: Settings) -> Settings:
         _check_source(settings)
         for spec in settings["bins"].values():
             parse_edges(spec)
+        settings |= with_paths(settings, _located)
     except InputError as error:
         raise InputError(f"In datasets.{name}: {error}") from None
     for key in ("catalogue", "covariance", "metadata"):

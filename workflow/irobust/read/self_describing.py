@@ -115,7 +115,7 @@ def _convert(table: Table, format: str) -> RawTable:
             raw.headers.append("" if re.fullmatch(r"col\d+", name) else name)
             raw.columns.append(_cells(column))
         else:
-            raw.notes.append(f"The column {name} is not one number or text per row, and is left out.")
+            raw.notes.append(f"The column {name} has no single value per row, and is left out.")
     if not raw.columns or not len(table):
         raise InputError("the table has no rows")
     return raw

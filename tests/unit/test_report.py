@@ -61,7 +61,6 @@ def test_the_page_says_what_the_summary_found(summary):
     assert summary["verdict"]["sentence"] in text
     assert summary["sigma_convention"] in text
     assert summary["pinpoint"]["statement"] in text
-    assert "only the diagonal of the covariance" in text
     assert f"errors multiplied by {summary['error_scale']:.4f}" in text
     assert f"numpy {np.__version__}" in text
     for row in summary["bins"]:

@@ -71,7 +71,8 @@ def test_causes_are_named_in_order_and_only_for_an_inconsistent_catalogue():
         ": A is faint (p = 0.004 against sign flips); and the errors are off."
     )
     assert "Tails." in failed["notes"]
-    assert (passed["causes"], passed["notes"][0]) == ([], "None above 0.1.")
+    assert (passed["causes"], passed["notes"][1]) == ([], "None above 0.1.")
+    assert passed["notes"][0].startswith("There is a hint that A is faint (p = 0.004 against")
 
 
 def test_no_story_is_forced():

@@ -72,8 +72,8 @@ def sequential_p(statistic: float, batches: Iterable[Floats]) -> FlipTest:
     for batch in batches:
         # Written so that a NaN on either side counts against a detection.
         running = exceeded + np.cumsum(~(np.asarray(batch) < statistic))
-        if running[-1] >= EXCEEDANCES:
+        if (running >= EXCEEDANCES).any():
             flips += int(np.argmax(running >= EXCEEDANCES)) + 1
             return FlipTest(EXCEEDANCES / flips, flips)
-        flips, exceeded = flips + len(running), int(running[-1])
+        flips, exceeded = flips + len(running), int(running.max(initial=exceeded))
     return FlipTest((exceeded + 1) / (flips + 1), flips)

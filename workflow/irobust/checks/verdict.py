@@ -78,6 +78,8 @@ def verdict(checks: Sequence[Check], findings: Mapping[str, Finding]) -> Verdict
             f"The catalogue shows no significant sign of internal inconsistency ({tests.figure})."
         )
         notes = [line for finding in findings.values() for line in finding.exclusions]
+    if status != "inconsistent" and not unreliable:
+        notes = _unconfirmed(findings, subset) + notes
     return {
         "status": status,
         "detected": bool(detected_by),
@@ -174,6 +176,16 @@ def _explained(
     if not causes:
         return ["unexplained"], f"{opening}, and no cause could be identified.", notes
     return causes, f"{opening}: {'; and '.join(clauses)}.", notes
+
+
+def _unconfirmed(findings: Mapping[str, Finding], subset: _Subset) -> list[str]:
+    """Mention a subset that only the sign flips have found."""
+    return [
+        f"There is a hint that {finding.clause} ({subset.figure}), which the tests against "
+        "Gaussian mocks do not confirm. More mocks would make them more sensitive."
+        for finding in findings.values()
+        if finding.cause == "subset"
+    ][-1:]
 
 
 def _line(check: Check, finding: Finding) -> CheckLine:

@@ -32,6 +32,8 @@ class Columns:
         self._owner = np.arange(len(catalogue))
         if keep_together:
             self._owner = np.unique(self._names, return_inverse=True)[1]
+        # A list may name an outlier that was taken out to repeat the tests.
+        self._removed = catalogue.source.get("outliers_removed", [])
         self.present = tuple(self._columns)
 
     def numbers(self, column: str) -> Floats:
@@ -81,7 +83,7 @@ class Columns:
         wanted = list(dict.fromkeys(str(name).strip() for name in names))
         if not wanted:
             raise InputError(f"The list {label!r} holds no names.")
-        known = set(self._names.tolist())
+        known = {*self._names.tolist(), *self._removed}
         if unknown := [name for name in wanted if name not in known]:
             more = f" and {len(unknown) - 20} more" if len(unknown) > 20 else ""
             raise InputError(

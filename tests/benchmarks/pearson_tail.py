@@ -10,11 +10,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from extrapolation import check_tail, draw_tail
 
-from irobust.checks.ir_pdf.extrapolation import check_tail
 from irobust.errors import IrobustError
 from irobust.plots import style
-from irobust.plots.tail import draw_tail
 from irobust.scanning.histogram import Histogram
 from irobust.significance import SIGMA_CONVENTION
 from irobust.storage.documents import read_json, write_json

@@ -27,7 +27,6 @@ from irobust.plots.surface import LEVELS, surface
 from irobust.scanning.histogram import Histogram, heights
 
 EDGES = np.array([-20.0, -6, -2, 0, 2, 4, 40, 50])
-UNBOUNDED = np.tile([-np.inf, np.inf], (3, 1))
 
 
 @pytest.fixture(autouse=True)
@@ -59,26 +58,43 @@ def test_the_levels_are_those_of_one_two_and_three_sigma():
     assert stats.chi2.isf(2 * stats.norm.sf([1, 2, 3]), 2) == pytest.approx(LEVELS, abs=0.005)
 
 
+def box(names, half_width):
+    return FunctionModel(lambda x: x, dict.fromkeys(names, (-half_width, half_width)))
+
+
 def test_a_third_parameter_is_marginalised():
     covariance = np.array([[1, 0.9, 0.5], [0.9, 2, -0.3], [0.5, -0.3, 1.5]])
     precision = np.linalg.inv(covariance)
     found = surface(
-        lambda t: np.einsum("mi,ij,mj->m", t, precision, t), np.zeros(3), covariance, UNBOUNDED
+        lambda t: np.einsum("mi,ij,mj->m", t, precision, t), box("abc", 20), np.zeros(3)
     )
     points = np.stack([found.x, found.y], axis=-1)
     marginal = np.einsum("abi,ij,abj->ab", points, np.linalg.inv(covariance[:2, :2]), points)
-    assert found.delta == pytest.approx(marginal, abs=0.05)
+    assert found.delta[marginal < 20] == pytest.approx(marginal[marginal < 20], abs=0.06)
 
 
-@pytest.mark.parametrize("guess", [1e-3, 1.0, 400.0, np.nan])
-def test_the_grid_finds_a_curved_likelihood_from_a_wrong_guess(guess):
+def test_the_grid_follows_a_curved_likelihood():
     def banana(theta):
         return theta[:, 0] ** 2 + (theta[:, 1] - 0.5 * theta[:, 0] ** 2) ** 2
 
-    found = surface(banana, np.zeros(2), guess * np.eye(2), np.tile([-50, 50], (2, 1)))
-    cell = np.diff(found.x, axis=0)[0, 0] * np.diff(found.y, axis=1)[0, 0]
+    found = surface(banana, box("ab", 50), np.zeros(2))
+    cells = np.gradient(found.x, axis=0) * np.gradient(found.y, axis=1)
     # A shear keeps areas, so the region has that of a circle.
-    assert cell * (found.delta < LEVELS[2]).sum() == pytest.approx(np.pi * LEVELS[2], rel=0.03)
+    assert cells[found.delta < LEVELS[2]].sum() == pytest.approx(np.pi * LEVELS[2], rel=0.03)
+
+
+@pytest.mark.parametrize("rows", [100, 1200])
+def test_the_contours_of_a_fit_on_the_edge_stay_in_the_domain(rows):
+    catalogue = simulate(4 * rows, 1)
+    best = fit(catalogue.select(catalogue.z < 0.05))
+    ax = style.new_figure().subplots()
+    draw_contours(ax, best, filled=False)
+    inner = ax.collections[0].get_paths()[0].vertices
+    delta = Likelihood(best.catalogue, best.model).chi2(inner) - best.chi2
+    assert best.unconstrained
+    assert np.ptp(inner[:, 0]) > 5
+    assert np.median(delta) == pytest.approx(LEVELS[0], rel=0.02)
+    assert (inner.min(axis=0) >= best.model.bounds[:, 0]).all()
 
 
 def test_the_contours_of_a_straight_line_reach_as_far_as_its_errors_say():

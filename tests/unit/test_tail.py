@@ -1,12 +1,17 @@
+"""The comparison with many mocks that the benchmark of the Pearson tail makes."""
+
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from irobust.checks.ir_pdf.extrapolation import check_tail
 from irobust.errors import InputError
 from irobust.plots import style
-from irobust.plots.tail import draw_tail
 
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "extrapolation.py"))
+check_tail, draw_tail = BENCHMARK["check_tail"], BENCHMARK["draw_tail"]
 TRUTH = stats.gamma(6)
 
 

@@ -111,6 +111,16 @@ class Fit:
         errors = np.sqrt(np.diag(self.covariance)).tolist()
         return dict(zip(self.model.parameters, errors, strict=True))
 
+    @cached_property
+    def error_axes(self) -> Floats:
+        """The semi-axes of a bounded model's 1 sigma ellipsoid, one in each row (p, p).
+
+        None is longer than the domain, so they exist where `covariance` does not.
+        """
+        extent = np.ptp(self.model.bounds, axis=1)
+        curvature, axes = np.linalg.eigh(self.fisher * np.outer(extent, extent))
+        return np.asarray((axes / np.sqrt(np.maximum(curvature, 1))).T * extent)
+
     @property
     def unconstrained(self) -> list[str]:
         """The parameters that the data do not measure, as is usual in a narrow range of redshift.
@@ -121,14 +131,10 @@ class Fit:
         model = self.model
         if model.linear:  # its parameters are unbounded
             return []
-        extent = np.ptp(model.bounds, axis=1)
-        curvature, axes = np.linalg.eigh(self.fisher * np.outer(extent, extent))
-        # Each row is a principal axis of the error ellipsoid, no longer than the domain.
-        semi_axes = (axes / np.sqrt(np.maximum(curvature, 1))).T
-        broad = 2 * np.linalg.norm(semi_axes, axis=0) > _BROAD
+        broad = 2 * np.linalg.norm(self.error_axes, axis=0) > _BROAD * np.ptp(model.bounds, axis=1)
         # In the unit cube, every edge is a wall at 0 or 1.
         cube, small = model.to_cube(self.theta[None]), STEP / 100
-        moved = model.to_cube(self.theta + small * semi_axes * extent)
+        moved = model.to_cube(self.theta + small * self.error_axes)
         reach = np.linalg.norm(moved - cube, axis=0) / small
         at_wall = np.minimum(cube, 1 - cube)[0] < reach + 2 * STEP
         return [name for name, free in zip(model.parameters, broad | at_wall, strict=True) if free]

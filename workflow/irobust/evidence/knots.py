@@ -61,6 +61,12 @@ class CubicKnots:
         a, b, c, d = place - self._places
         self._shares = np.stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
 
+    def matrix(self) -> Floats:
+        """Return the share (knots, N) of each knot in each row's value."""
+        shares = np.zeros((len(self.z), self._places.shape[1]))
+        np.put_along_axis(shares, self._places, self._shares, axis=0)
+        return shares
+
     def condense(self, mask: Bools, *values: Floats) -> list[Floats]:
         """Do what `Knots.condense` does, with four knots for each row. A share can be negative."""
         places, shares = self._places[:, mask].ravel(), self._shares[:, mask]

@@ -46,7 +46,7 @@ def draw_surface(
         return
 
     seen = ax.dataLim.frozen()
-    delta = np.minimum(delta, 4 * LEVELS[-1])  # closes the contours along the domain's edge
+    delta = np.minimum(delta, 4 * LEVELS[-1])  # closes the contours where the likelihood is zero
     if filled:
         shades = [to_rgba(colour, alpha) for alpha in (0.55, 0.32, 0.14)]
         ax.contourf(x, y, delta, levels=[-np.inf, *LEVELS], colors=shades)
@@ -59,5 +59,7 @@ def draw_surface(
     # Matplotlib would show the whole sheared grid, and only the last one.
     ax.dataLim.set(seen)
     ax.update_datalim(np.vstack([surface.best[:2], *(p.vertices for p in lines.get_paths())]))
+    # A region that the domain's edge cuts off reaches further than its contour.
+    ax.update_datalim(np.column_stack([x[delta < LEVELS[-1]], y[delta < LEVELS[-1]]]))
     view = ax.dataLim.expanded(1.14, 1.14)
     ax.set(xlim=view.intervalx, ylim=view.intervaly)

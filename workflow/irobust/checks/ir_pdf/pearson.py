@@ -36,7 +36,7 @@ def moments(values: Floats, weights: Floats | Ints | None = None) -> Floats:
     """Return the mean, standard deviation, skewness and kurtosis along the last axis.
 
     `weights` says how often each value occurs. The deviation divides by n - 1, as the Gaussian
-    σ does; the other two are the plain ratios of central moments, NaN without any spread.
+    σ does; the other two are the uncorrected ratios of central moments, NaN without any spread.
     """
     weights = np.ones(np.shape(values)) if weights is None else weights
     total = weights.sum(axis=-1)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson
+from irobust.density import KernelDensity
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.plots import style
 from irobust.plots.surface import LEVELS
@@ -111,22 +112,10 @@ def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None
 
 
 def smoothed_histogram(points: Floats) -> tuple[Floats, Floats]:
-    """Return nodes (G, G, 2) and -2 ln(density / peak) there, for points (M, 2).
-
-    The kernel is Gaussian, with the points' own shape and Scott's width. The points are first
-    pulled towards their mean, so that smoothing leaves the covariance as it was.
-    """
-    mean, frame = points.mean(axis=0), np.linalg.cholesky(np.cov(points.T))
-    width = len(points) ** (-1 / 6)
-    white = np.linalg.solve(frame, (points - mean).T) * np.sqrt(1 - width**2)
-    axes = [np.linspace(each.min() - 4 * width, each.max() + 4 * width, 120) for each in white]
-    along, across = (
-        np.exp(-0.5 * ((axis[:, None] - each) / width) ** 2)
-        for axis, each in zip(axes, white, strict=True)
-    )
-    density = along @ across.T
-    nodes = mean + np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1) @ frame.T
-    return nodes, -2 * np.log(np.maximum(density / density.max(), 1e-30))
+    """Return nodes (G, G, 2) and -2 ln(density / peak) there, for points (M, 2)."""
+    scott = len(points) ** (-1 / 6)
+    nodes, log_density = KernelDensity(points, scott).on_grid(120, trim=0)
+    return nodes, 2 * (log_density.max() - log_density)
 
 
 def _view(values: Floats, datum: float) -> tuple[float, float]:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from scipy import special
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
 from irobust.checks.ir_pdf.resampling import lower_bound
 from irobust.errors import InputError
+from irobust.plots.style import BLACK, BLUE, GREY, RED
 from irobust.seeds import stream
 from irobust.significance import rank_p
 
@@ -102,3 +104,34 @@ def check_tail(height: float, mocks: Floats, set_size: int = 100) -> TailCheck:
     fitted = moments(samples)
     usable = has_template(*fitted[1:])
     return TailCheck(height, mocks, set_size, [Pearson(*each) for each in fitted.T[usable]])
+
+
+def draw_tail(ax: Axes, check: TailCheck, colour: str = RED) -> None:
+    """Draw the share of mocks above each height, the templates' predictions, and the data."""
+    mocks = check.mocks
+    heights, repeats = np.unique(mocks, return_counts=True)
+    at_least = np.cumsum(repeats[::-1])[::-1] / mocks.size
+    floor = 0.1 / mocks.size
+    low, high = min(heights[0], check.height), max(heights[-1], check.height)
+    margin = 0.04 * (high - low) or 0.5
+    x = np.linspace(low - margin, high + 2 * margin, 300)
+
+    ax.step(
+        np.append(heights, heights[-1]),
+        np.append(at_least, floor),
+        where="pre",
+        color=BLACK,
+        zorder=3,
+        label=f"all {mocks.size:,} mocks",
+    )
+    if check.templates:
+        lower, median, upper = check.predicted_tails(x).clip(floor / 10)
+        ax.plot(x, median, color=BLUE, label=f"Pearson from {check.set_size} mocks: median")
+        ax.fill_between(x, lower, upper, color=BLUE, alpha=0.2, lw=0, label="68% of such sets")
+    if heights.size > 1:
+        gaussian = special.ndtr((mocks.mean() - x) / mocks.std(ddof=1))
+        ax.plot(x, gaussian.clip(floor / 10), color=GREY, ls=":", label="Gaussian from all mocks")
+    ax.axvline(check.height, color=colour, ls="--", label="data")
+    ax.set(xlim=(x[0], x[-1]), ylim=(floor, 1.5), yscale="log")
+    ax.set(xlabel="bin height", ylabel="share of mocks at least as high")
+    ax.locator_params(axis="x", nbins=4)

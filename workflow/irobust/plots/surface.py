@@ -33,8 +33,8 @@ class Surface:
     """Delta chi-square over the first two parameters, marginalised over any others.
 
     ``x``, ``y`` and ``delta`` share one shape, (I, J); the grid is sheared along the degeneracy.
-    With one parameter ``y`` is None and the shape is (I,). ``delta`` is infinite where the likelihood
-    is zero.
+    With one parameter ``y`` is None and the shape is (I,). ``delta`` is infinite where the
+    likelihood is zero.
     """
 
     x: Floats

@@ -1,0 +1,33 @@
+"""Every catalogue reaches a verdict. tests/benchmarks/verdicts.py tries many more."""
+
+import json
+from pathlib import Path
+
+import pytest
+from awkward import awkward_catalogue
+
+from irobust import assess, read_catalogue
+
+pytestmark = pytest.mark.filterwarnings("ignore::irobust.errors.IrobustWarning")
+
+
+def verdict_of(catalogue, **settings):
+    result = assess(catalogue, 19, 300, check_sample=12, pinpoint=True, splits=True, **settings)
+    json.dumps(result.as_dict(), allow_nan=False)
+    assert result.accuracy["passed"]
+    assert 0 < result.global_p <= 1
+    assert result.verdict["status"] in ("consistent", "inconsistent", "inconclusive")
+    return result
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_catalogue(seed):
+    model = ("lcdm", "lcdm", "flat_wcdm", "lcdm", "flat_lcdm", "lcdm")[seed]
+    verdict_of(awkward_catalogue(seed, most_rows=60), model=model)
+
+
+def test_outliers_that_push_the_fit_into_a_corner():
+    path = Path(__file__).parents[1] / "fixtures" / "nearby_outliers.csv"
+    result = verdict_of(read_catalogue(path))
+    assert result.fit["at_edge"]
+    assert result.verdict["status"] == "inconsistent"

@@ -30,4 +30,4 @@ def test_outliers_that_push_the_fit_into_a_corner():
     path = Path(__file__).parents[1] / "fixtures" / "nearby_outliers.csv"
     result = verdict_of(read_catalogue(path))
     assert result.fit["at_edge"]
-    assert result.verdict["status"] == "inconsistent"
+    assert result.fit["unconstrained"] == ["omega_m", "omega_lambda"]

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -43,15 +43,24 @@ class Cluster:
     def submit(self, *options):
         return self.call("sbatch", "--parsable", "-o", os.devnull, "--wrap=true", *options).strip()
 
-    def jobs(self, command, state="all"):
-        """Return the scans that were submitted from the command's folder, oldest first."""
+    @contextmanager
+    def paused(self):
+        """Keep each job that starts from getting any further."""
+        (self.folder / "pause").touch()
+        try:
+            yield
+        finally:
+            (self.folder / "pause").unlink()
+
+    def jobs(self, command, state="all", rule="scan_mocks"):
+        """Return the jobs that were submitted from the command's folder, oldest first."""
         time.sleep(0.2)  # this is polled
         listing = self.call("squeue", "-h", "-S", "i", "-t", state, "-o", "|".join(FIELDS.values()))
         jobs = (dict(zip(FIELDS, line.split("|"), strict=True)) for line in listing.splitlines())
         return [
             job
             for job in jobs
-            if Path(job["folder"]).is_relative_to(command.folder) and "rule_scan_" in job["rule"]
+            if Path(job["folder"]).is_relative_to(command.folder) and f"rule_{rule}" in job["rule"]
         ]
 
     def history(self, job):
@@ -100,36 +109,36 @@ def test_every_daemon_listens_on_loopback_only(cluster):
 
 def test_plain_snakemake_outlives_a_cancelled_and_a_preempted_job(command, cluster, local_run):
     log = command.folder / "log"
-    with log.open("w") as output:
-        run = psutil.Popen(
-            [
-                *(sys.executable, "-m", "snakemake", "summaries"),
-                *("--snakefile", ROOT / "Snakefile", "--workflow-profile", PROFILE),
-                *("--configfile", local_run.out / ".irobust" / "config.yaml"),
-                *(f"--{option}={value}" for option, value in IMPATIENT.items()),
-            ],
-            cwd=command.folder,
-            env=cluster.env
-            | {"SBATCH_ACCOUNT": "cosmology", "SBATCH_PARTITION": "other", "SQUEUE_ACCOUNT": "x"},
-            stdout=output,
-            stderr=output,
-        )
-    try:
-        cluster.call("scancel", command.wait_for(lambda: cluster.jobs(command), run)[0]["id"])
-        command.wait_for(lambda: cluster.jobs(command, "RUNNING"), run)
-        cluster.submit("--partition=urgent", "--nodes=2", "--account=cosmology")
+    site = {"SBATCH_ACCOUNT": "cosmology", "SBATCH_PARTITION": "other", "SQUEUE_ACCOUNT": "x"}
+    snakemake = [
+        *(sys.executable, "-m", "snakemake", "summaries"),
+        *("--snakefile", ROOT / "Snakefile", "--workflow-profile", PROFILE),
+        *("--configfile", local_run.out / ".irobust" / "config.yaml"),
+        *(f"--{option}={value}" for option, value in IMPATIENT.items()),
+    ]
+
+    def wait_until(state):
+        return command.wait_for(lambda: cluster.jobs(command, state, rule=""), run)[0]
+
+    with ExitStack() as stack:
+        output = stack.enter_context(log.open("w"))
+        with cluster.paused():
+            run = subprocess.Popen(
+                snakemake, cwd=command.folder, env=cluster.env | site, stdout=output, stderr=output
+            )
+            stack.callback(run.kill)
+            cluster.call("scancel", wait_until("RUNNING")["id"])
+            wait_until("RUNNING")
+            cluster.submit("--partition=urgent", "--nodes=2")
+            wait_until("PREEMPTED")
         assert run.wait(600) == 0, log.read_text()
-    finally:
-        with suppress(psutil.NoSuchProcess):
-            run.kill()
     assert command.numbers(command.folder / "results" / "catalogue") == local_run.numbers()
-    jobs = cluster.jobs(command)
+    jobs = cluster.jobs(command, rule="")
     assert {job["state"] for job in jobs} == {"CANCELLED", "PREEMPTED", "COMPLETED"}
-    done = sorted(job["rule"].split("_wildcards")[0] for job in jobs if job["state"] == "COMPLETED")
-    assert done == ["rule_scan_data", "rule_scan_mocks"]
-    assert {(j["account"], j["partition"], j["cpus"]) for j in jobs} == {
-        ("cosmology", "other", "1")
-    }
+    for rule in ("scan_data", "scan_mocks"):
+        assert len(cluster.jobs(command, "COMPLETED", rule)) == 1
+    asked = {(job["account"], job["partition"], job["cpus"]) for job in jobs}
+    assert asked == {("cosmology", "other", "1")}
 
 
 def test_a_run_outlives_a_cancelled_job_and_a_dead_node(
@@ -137,11 +146,12 @@ def test_a_run_outlives_a_cancelled_job_and_a_dead_node(
 ):
     finished = command.chunks()
     cluster.submit("--account=cosmology")  # the last job's account is not the default
-    run = command.start(*on_slurm)
-    (first,) = command.wait_for(lambda: cluster.jobs(command, "RUNNING"), run)
-    cluster.call("scancel", first["id"])
-    (second,) = command.wait_for(lambda: cluster.jobs(command, "RUNNING"), run)
-    cluster.call(DAEMONS, "kill", cluster.folder, second["node"])
+    with cluster.paused():
+        run = command.start(*on_slurm)
+        (first,) = command.wait_for(lambda: cluster.jobs(command, "RUNNING"), run)
+        cluster.call("scancel", first["id"])
+        (second,) = command.wait_for(lambda: cluster.jobs(command, "RUNNING"), run)
+        cluster.call(DAEMONS, "kill", cluster.folder, second["node"])
     try:
         command.finish(run)
     finally:

@@ -1,10 +1,9 @@
-"""How well pinpointing works on contaminated mocks of Union2.1, beside the paper's tail bin.
+"""How well pinpointing works on simulated catalogues with Union2.1's redshifts and errors.
 
-    IROBUST_DATA=folder python tests/benchmarks/pinpoint.py [--catalogues 100] [PART ...]
+    IROBUST_DATA=folder python tests/benchmarks/pinpoint.py [--catalogues 300] [PART ...]
 
-A detection is a statistic with p <= 0.01 among clean mocks. The mocks are pooled: every
-contaminated catalogue gives a few of its own, so that the threshold rests on many. The "raw"
-parts leave the errors unnormalised.
+The errors are normalised, except in "raw-recovery". In "detection", a detection is p <= 0.01 among
+Gaussian mocks, which are pooled: every contaminated catalogue gives a few of its own.
 """
 
 import argparse
@@ -13,35 +12,37 @@ import time
 from functools import partial
 
 import numpy as np
-from scipy.stats import binomtest, mannwhitneyu
+from scipy.stats import binomtest, mannwhitneyu, skewnorm
 
 from irobust import pinpoint
-from irobust.checks.pinpoint import outliers
-from irobust.checks.pinpoint.analysis import populations
-from irobust.checks.pinpoint.posterior import Posterior
+from irobust.checks.levels import Levels
+from irobust.checks.pinpoint import check
+from irobust.checks.pinpoint.nulls import Linearised
 from irobust.checks.pinpoint.regions import Region
-from irobust.checks.pinpoint.screening import statistic as statistic_of
 from irobust.checks.pinpoint.settings import PinpointSettings
+from irobust.checks.task import Task
 from irobust.fitting import fit
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
+from irobust.prepared import prepare
 from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.seeds import stream
-from irobust.significance import rank_p
+from irobust.significance import detects, rank_p
 
+DATA = os.environ.get("IROBUST_DATA", "resources/retrieved")
 EDS = {"omega_m": 1.0, "omega_lambda": 0.0}
 TAIL = (-20, -6)
 PROBABILITY_EDGES = [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1]
-DEPARTURE = PinpointSettings.departure
+LEVELS = (0.025, 0.0375, 0.04, 0.05)
 
 
 def share(flags):
     """'k of n', with the exact 95% interval."""
     hits, total = int(np.sum(flags)), len(flags)
     low, high = binomtest(hits, total).proportion_ci()
-    return f"{hits} of {total} ({low:.0%} to {high:.0%})"
+    return f"{hits} of {total} ({low:.1%} to {high:.1%})"
 
 
 def detected(values, null):
@@ -52,8 +53,8 @@ def roc_area(score, truth):
     return mannwhitneyu(score[truth], score[~truth]).statistic / (truth.sum() * (~truth).sum())
 
 
-def statistic(catalogue):
-    return statistic_of(*populations(catalogue, "lcdm"), catalogue.z, DEPARTURE)
+def linearised(catalogue):
+    return Linearised(fit(catalogue), None, PinpointSettings.departure)
 
 
 def tail_count(scan):
@@ -75,8 +76,9 @@ def detection(union, options, normalisation):
     values, null, tails, tail_null = [], [], [], []
     for seed, catalogue in eds(union, options, normalisation):
         mocks = list(map(Mocks(catalogue, seed, "lcdm", normalisation).draw, range(options.mocks)))
-        values.append(statistic(catalogue))
-        null += map(statistic, mocks)
+        data = linearised(catalogue)
+        values.append(data.statistic)
+        null += list(data.mock_statistics(mocks))
         scanner = Scanner(catalogue, ScanSettings())
         tails.append(tail_count(scanner.scan(0, options.partitions, seed)))
         scanned = dict(enumerate(mocks[: options.tail_mocks]))
@@ -90,7 +92,8 @@ def recovery(union, options, normalisation):
     truth = fit(union)
     other = truth.model.predict(np.array(list(EDS.values())), union.z)[0] + truth.offset
     results = [pinpoint(c, i, draws=options.draws) for i, c in eds(union, options, normalisation)]
-    print("B > 3:", share([r.favoured for r in results]))
+    print("found:", share([r.finding == "found" for r in results]))
+    print("converged:", share([r.converged for r in results]))
     print("ln B, 5/50/95%:", np.percentile([r.log_bayes_factor for r in results], [5, 50, 95]))
     print(
         "its error, 50/100%:", np.percentile([r.log_bayes_factor_error for r in results], [50, 100])
@@ -106,7 +109,7 @@ def recovery(union, options, normalisation):
         ),
     }.items():
         areas = [roc_area(score(r), member) for r, member in zip(results, members, strict=True)]
-        print(f"median ROC area, {name}: {np.median(areas):.3f}")
+        print(f"ROC area, {name}: median {np.median(areas):.3f}, mean {np.mean(areas):.3f}")
 
     for name in ("before", "decontaminated"):
         samples = [getattr(r, name) for r in results]
@@ -122,88 +125,122 @@ def recovery(union, options, normalisation):
 
 
 def calibration(results, members):
-    for name in ("probability", "probability_if_two"):
-        stated = np.concatenate([getattr(r, name) for r in results])
-        place = np.digitize(stated, PROBABILITY_EDGES[1:-1])
-        print(f"{name}: from, rows, mean stated, truly contaminated")
-        for k in np.unique(place):
-            rows = place == k
-            print(
-                f"  {PROBABILITY_EDGES[k]:4.2f} {rows.sum():6d} "
-                f"{stated[rows].mean():.3f} {members[rows].mean():.3f}"
-            )
+    stated = np.concatenate([r.probability for r in results])
+    place = np.digitize(stated, PROBABILITY_EDGES[1:-1])
+    print("probability: from, mean stated, truly contaminated")
+    for k in np.unique(place):
+        rows = place == k
+        print(f"  {PROBABILITY_EDGES[k]:4.2f} {stated[rows].mean():.3f} {share(members[rows])}")
 
 
-def clean(union, options):
-    """No contaminant."""
-    source = Mocks(normalise(union), seed=1)
-    results = [pinpoint(source.draw(i), i, draws=options.draws) for i in range(options.catalogues)]
-    print("B > 3:", share([r.favoured for r in results]))
-    print("anyone a suspect:", share([r.suspect.any() for r in results]))
-    print("anyone an outlier:", share([r.outlier.any() for r in results]))
-    print("ln B, 5/50/95%:", np.percentile([r.log_bayes_factor for r in results], [5, 50, 95]))
-    truth = source.fiducial.theta
-    print("95% region covers the truth:", share([covers(r.decontaminated, truth) for r in results]))
+def student(rng, degrees, rows):
+    return rng.standard_t(degrees, rows) * np.sqrt(1 - 2 / degrees)
 
 
-def other_contaminants(union, options):
-    """Offsets in the largest survey or at random, and five outliers. Errors are normalised."""
+def against_flips(cases, options):
+    """Each case is a fitted catalogue, and a function of a generator that gives its residuals."""
+    for name, (best, residuals) in cases.items():
+        p_values = []
+        for seed in range(options.catalogues):
+            drawn = best.catalogue.with_values(best.prediction + residuals(stream(seed, name)))
+            p_values.append(check.flip_p(prepare(drawn, ScanSettings(), seed), options.flips))
+        print(name, flush=True)
+        for level in LEVELS:
+            print(f"  p <= {level}:", share([detects(p, level) for p in p_values]), flush=True)
+
+
+def power(union, options):
+    """How often a contaminant survives the sign flips."""
+    best, n = fit(union), len(union)
+    to_eds = best.model.predict(np.array([1.0, 0.0]), union.z)[0] + best.offset - best.prediction
     labels, sizes = np.unique(union.columns["survey"], return_counts=True)
     survey = union.columns["survey"] == labels[sizes.argmax()]
 
-    def offset(seed, magnitudes):
-        return inject(union, seed=seed, rows=survey, offset=magnitudes)
+    def case(shift, count=n, noise=lambda rng: rng.standard_normal(n)):
+        return best, lambda rng: shift * (rng.permutation(n) < count) + noise(rng) * union.sigma
 
-    def scattered(seed, sigmas):
-        drawn = inject(union, seed=seed, count=5)
-        signs = stream(seed, "benchmark").choice([-1, 1], len(union))
-        return drawn.with_values(
-            drawn.mu + drawn.columns["contaminated"] * signs * sigmas * union.sigma
-        )
+    cases = {
+        "EdS": case(to_eds, 100),
+        "EdS, t10": case(to_eds, 100, lambda rng: student(rng, 10, n)),
+        "EdS and an outlier": case(to_eds, 100, lambda rng: with_outliers(rng, n, 1, 30)),
+        "116 fainter by 0.35 mag": case(0.35, 116),
+        "20 fainter by 0.6 mag": case(0.6, 20),
+        "one survey fainter by 0.3 mag": case(0.3 * survey),
+    }
+    against_flips(cases, options)
 
-    cases = [(f"{survey.sum()} in one survey, +{m} mag", offset, m) for m in (0.1, 0.2, 0.3, 0.5)]
-    cases += [
-        ("116 at random, +0.35 mag", lambda s, m: inject(union, seed=s, count=116, offset=m), 0.35)
-    ]
-    cases += [(f"5 outliers at {s} sigma", scattered, s) for s in (4, 6, 10)]
-    made, null = {}, []
-    for name, make, size in cases:
-        made[name] = [normalise(make(seed, size)) for seed in range(options.catalogues)]
-        null += [statistic(Mocks(c, len(null) + i).draw(0)) for i, c in enumerate(made[name])]
-    print(len(null), "mocks")
-    for name, catalogues in made.items():
-        values, flagged = [], []
-        for catalogue in catalogues:
-            main, second = populations(catalogue, "lcdm")
-            values.append(statistic_of(main, second, catalogue.z, DEPARTURE))
-            alone = outliers.single_outlier_r(
-                main.pulls, Posterior(main, second, DEPARTURE).leverage
+
+def with_outliers(rng, rows, count, size):
+    return rng.standard_normal(rows) + (rng.permutation(rows) < count) * size * rng.choice(
+        [-1, 1], rows
+    )
+
+
+def false_alarms(union, options):
+    """How often a catalogue of one population survives the sign flips."""
+    best, n, sigma = fit(union), len(union), union.sigma
+    trend = np.sqrt(np.interp(np.argsort(np.argsort(sigma)), [0, n - 1], [1.33, 0.69]))
+    twice = np.append(np.arange(n), np.arange(0, n, 3).repeat(2))
+    small, pantheon = fit(union.select(np.arange(25) * 23)), read_public("pantheon_plus", DATA)
+
+    def repeats(rng):
+        own = rng.standard_normal(len(twice))
+        return (0.8**0.5 * rng.standard_normal(n)[twice] + 0.2**0.5 * own) * sigma[twice]
+
+    def lensed(rng):
+        width = np.minimum(0.093 * union.z, 0.9 * sigma)
+        brightening = (rng.lognormal(0, 0.716, n) - 1.292) / 1.058  # skewness 3
+        return np.sqrt(sigma**2 - width**2) * rng.standard_normal(n) - width * brightening
+
+    def skewed(rng):
+        shape = skewnorm(1.5)  # skewness 0.3
+        return (shape.rvs(n, rng) - shape.mean()) / shape.std() * sigma
+
+    def correlated(rng):
+        return pantheon.correlation.correlate(student(rng, 5, len(pantheon))) * pantheon.sigma
+
+    cases = {
+        "Gaussian": (best, lambda rng: rng.standard_normal(n) * sigma),
+        "t5": (best, lambda rng: student(rng, 5, n) * sigma),
+        "DES's trend of scatter": (best, lambda rng: rng.standard_normal(n) * trend * sigma),
+        "correlated repeats": (fit(union.select(twice)), repeats),
+        "three outliers at 50 sigma": (best, lambda rng: with_outliers(rng, n, 3, 50) * sigma),
+        "25 rows": (small, lambda rng: rng.standard_normal(25) * small.catalogue.sigma),
+        "Pantheon+'s covariance, t5": (fit(pantheon), correlated),
+        "lensing": (best, lensed),
+        "skewness 0.3": (best, skewed),
+    }
+    against_flips(cases, options)
+
+
+def timing(_, options):
+    """CPU seconds of the whole check with 100 mocks, and of one statistic, on simulated data."""
+    pinpoint(simulate(100, seed=1), draws=1000)  # loads the compiled code
+    for name in ("union21", "des_sn5yr", "100,000 rows"):
+        rows = simulate(100_000, seed=1) if name[0] == "1" else read_public(name, DATA)
+        for fraction in (0, 1 / 6):
+            drawn = inject(rows, seed=1, fraction=fraction, parameters=EDS)
+            prepared = prepare(drawn, ScanSettings(), 1)
+            data = linearised(prepared.normalised)
+            start = time.process_time()
+            found = check.run(Task(prepared, mocks=100, levels=Levels(flips=0.025))).result
+            middle = time.process_time()
+            for _ in range(20):
+                data.search.statistic(data.best.residuals)
+            print(
+                f"{name}, {fraction:.0%} EdS: {middle - start:.1f} s with {found['flips']} flips; "
+                f"{50 * (time.process_time() - middle):.2f} ms per statistic; "
+                f"{found['effective_draws']:.0f} effective draws",
+                flush=True,
             )
-            flagged.append(outliers.gross(alone)[catalogue.columns["contaminated"]].mean())
-        print(f"{name}: detected {detected(values, null)}; flagged alone {np.mean(flagged):.0%}")
-
-
-def timing(union, _):
-    """CPU seconds with the default settings, on Union2.1 and on 100,000 simulated supernovae."""
-    for catalogue in (union, simulate(100_000, seed=1)):
-        catalogue = normalise(catalogue)
-        start = time.process_time()
-        result = pinpoint(catalogue, seed=1)
-        middle = time.process_time()
-        source = Mocks(catalogue, seed=1)
-        for index in range(5):
-            statistic(source.draw(index))
-        each = (time.process_time() - middle) / 5
-        print(f"N = {len(catalogue)}: {middle - start:.1f} s, and {each:.3f} s a mock. {result}")
 
 
 PARTS = {
-    "detection": partial(detection, normalisation="linear"),
+    "power": power,
+    "false-alarms": false_alarms,
     "recovery": partial(recovery, normalisation="linear"),
-    "raw-detection": partial(detection, normalisation="none"),
     "raw-recovery": partial(recovery, normalisation="none"),
-    "clean": clean,
-    "others": other_contaminants,
+    "detection": partial(detection, normalisation="linear"),
     "timing": timing,
 }
 
@@ -211,15 +248,16 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--catalogues", type=int, default=100)
+    parser.add_argument("--catalogues", type=int, default=300)
     parser.add_argument("--mocks", type=int, default=10, help="of each EdS catalogue")
     parser.add_argument("--tail-mocks", type=int, default=3, help="how many of those are scanned")
     parser.add_argument("--partitions", type=int, default=50_000)
+    parser.add_argument("--flips", type=int, default=399, help="the most in a p-value")
     parser.add_argument("--draws", type=int, default=6000)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
-    union = read_public("union21", os.environ.get("IROBUST_DATA", "resources/retrieved"))
+    union = read_public("union21", DATA)
     np.set_printoptions(precision=3, suppress=True)
     for part in options.parts:
         print(f"\n== {part}", flush=True)

@@ -12,6 +12,7 @@ from irobust.moved import MovedModules
 if TYPE_CHECKING:
     from irobust.assessment import assess
     from irobust.catalogue import Catalogue
+    from irobust.checks.impact.analysis import impact
     from irobust.checks.pinpoint.analysis import pinpoint
     from irobust.checks.splits.analysis import directed_splits
     from irobust.errors import IrobustError
@@ -32,6 +33,7 @@ __all__ = [
     "assess",
     "directed_splits",
     "fit",
+    "impact",
     "inject",
     "normalise",
     "pinpoint",
@@ -49,6 +51,7 @@ _MODULES = {
     "assess": "assessment",
     "directed_splits": "checks.splits.analysis",
     "fit": "fitting",
+    "impact": "checks.impact.analysis",
     "inject": "mocks",
     "normalise": "normalisation",
     "pinpoint": "checks.pinpoint.analysis",

@@ -11,6 +11,7 @@ from irobust.catalogue import Catalogue
 from irobust.checks import CHECKS
 from irobust.checks.base import Output
 from irobust.errors import InputError, check_count
+from irobust.outside.sources import BaoSpec, ConstraintSpec
 from irobust.pipeline import prepare_checked, run_checks
 from irobust.prepared import Prepared
 from irobust.progress import ProgressLine
@@ -119,6 +120,9 @@ def assess(
     check_sample: int = 24,
     pinpoint: Options = False,
     splits: Options = False,
+    impact: Options | None = None,
+    bao: BaoSpec | None = None,
+    constraint: ConstraintSpec | None = None,
     name: str = "catalogue",
     title: str | None = None,
     progress: bool | None = None,
@@ -142,6 +146,9 @@ def assess(
         pinpoint: True, or the options of the config's section, to search for a second
             population too. The workflow does so by default.
         splits: The same for the directed splits. Only these two can find a discrepant subset.
+        impact: The same for what each subset does to the fit. By default it runs if any of
+            `pinpoint`, `splits`, `bao` and `constraint` is given.
+        bao, constraint: Outside data, as for `fit`. They enter the impact alone.
         name, title: The catalogue's name in the summary, and the report's heading.
         progress: Whether to show progress on standard error; by default once the call is long.
         **more: `method`, `model`, `systematic_model`, `min_size` and the other fields of
@@ -153,7 +160,10 @@ def assess(
         check_count("mock_partitions", mock_partitions)
     if check_sample:
         check_count("check_sample", check_sample)
-    more |= {"pinpoint": pinpoint, "splits": splits}
+    if impact is None:
+        searching = any(_section(each).get("enabled", True) for each in (pinpoint, splits))
+        impact = searching or bao is not None or constraint is not None
+    more |= {"pinpoint": pinpoint, "splits": splits, "impact": impact}
     sections = {c.name: _section(more.pop(c.name, True)) for c in CHECKS if c.name != "ir_pdf"}
     scan = ScanSettings(**more)
     settings = {field.name: getattr(scan, field.name) for field in fields(scan)} | {
@@ -166,6 +176,8 @@ def assess(
         "normalisation": normalisation,
         "bins": {"fine": None, "coarse": None, **(bins or {})},
         "check_sample": check_sample,
+        "bao": bao,
+        "constraint": constraint,
         **sections,
     }
     prepared, line = prepare_checked(catalogue, settings), ProgressLine(progress)

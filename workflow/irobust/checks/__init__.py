@@ -16,6 +16,7 @@ CHECKS: list[Check] = [
         "splits",
         "outliers",
         "noise",
+        "impact",
     )
 ]
 

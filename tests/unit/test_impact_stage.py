@@ -1,0 +1,81 @@
+"""The impact as a stage: its subsets, its words, its tables and its figures."""
+
+import json
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from irobust import assess, fit, impact, simulate
+from irobust.checks.impact import contours, figures
+from irobust.errors import InputError
+from irobust.plots import style
+
+QUICK = {"mocks": 2, "partitions": 50, "method": "linear", "check_sample": 0, "outliers": False}
+CMB = {"parameters": ["omega_m", "wa"], "mean": [0.3, 0], "covariance": [[1e-4, 0], [0, 1]]}
+CLEAN = simulate(200, 5)
+ODD = "<b>$x_"
+
+
+@pytest.fixture(scope="module")
+def assessed():
+    """The nearby rows are 0.3 mag too faint, and one distant row is a gross outlier."""
+    survey = np.where(CLEAN.z <= 0.1, ODD, CLEAN.columns["survey"])
+    mu = CLEAN.mu + 0.3 * (CLEAN.z <= 0.1) + 4 * (CLEAN.z == CLEAN.z.max())
+    data = CLEAN.replace(mu=mu, columns={"survey": survey})
+    return data, assess(data, splits={"steps": 3}, constraint=CMB, **QUICK)
+
+
+def test_the_stage_drops_the_splits_and_the_outliers_with_the_errors_as_given(assessed):
+    data, result = assessed
+    stage = json.loads(json.dumps(result.impact, allow_nan=False))
+    assert stage["model"] == "flat_w0wa"
+    assert result.fit["model"] == "lcdm"
+    assert result.fit["chi2"] == fit(data).chi2
+    (outliers,) = (subset for subset in stage["subsets"] if subset["post_hoc"])
+    rest = fit(data.select(data.z < data.z.max()), "flat_w0wa", constraint=CMB)
+    assert (outliers["label"], outliers["p_value"]) == ("gross outliers", None)
+    assert outliers["chi2"] == pytest.approx(rest.chi2, abs=1e-3)
+    assert set(result.table("impact")["label"]) == {each["label"] for each in stage["subsets"]}
+    assert len(result.table("pulls")["name"]) == 200
+    assert "moves the fit more than expected (p" in " ".join(stage["sentences"])
+    assert any("understate the scatter" in caveat for caveat in stage["caveats"])
+    assert any("improves on flat ΛCDM" in note for note in result.verdict["notes"])
+
+
+def test_the_report_shows_it_under_the_verdict_and_keeps_a_label_as_text(assessed, tmp_path):
+    page = assessed[1].write_report(tmp_path / "report.html", dpi=50).read_text(encoding="utf-8")
+    assert page.index("<h2") == page.index('<h2 id="impact">')
+    assert 'alt="The fit without each subset"' in page
+    assert 'alt="With and without the most influential subset"' in page
+    assert ODD not in page
+
+
+def test_assess_runs_it_only_when_asked_and_the_model_can_be_chosen():
+    assert assess(CLEAN, **QUICK).impact is None
+    stage = assess(CLEAN, impact={"model": "flat_wcdm"}, **QUICK).impact
+    assert (stage["model"], stage["most_influential"]) == ("flat_wcdm", "z ≤ 0.1")
+    with pytest.raises(InputError, match="polynomial cannot predict BAO"):
+        assess(CLEAN, model="polynomial", bao="desi_dr2", **QUICK)
+
+
+@pytest.mark.parametrize("variance", [1e-4, 100], ids=["narrow", "long and curved"])
+def test_the_contours_are_the_profile_likelihood_of_the_rows_that_are_left(variance):
+    near = CLEAN.z <= 0.1
+    found = impact(CLEAN, {"near": near}, constraint=CMB | {"covariance": np.diag([variance, 1])})
+    peaks = contours.restored(json.loads(json.dumps(contours.stored(found))), found.as_dict())
+    assert [peak.without for peak in peaks] == [None, "near"]
+    surface, rest = figures._tabulated(peaks[1], [1, 2, 0]), CLEAN.select(~near)
+    model, matter = found.fit.model, np.linspace(0, 1, 1001)
+    inside = np.argwhere(surface.delta < 12)
+    assert len(inside) > 100
+    for node in map(tuple, inside[:: len(inside) // 10]):
+        theta = np.column_stack(np.broadcast_arrays(matter, surface.x[node], surface.y[node]))
+        misses = rest.mu - model.predict(theta, rest.z)
+        misses -= np.average(misses, axis=1, weights=rest.sigma**-2)[:, None]
+        chi2 = np.square(misses / rest.sigma).sum(axis=1) + found.fit.outside.chi2(theta)
+        assert surface.delta[node] == pytest.approx(chi2.min() - found["near"].chi2, abs=0.05)
+    with style.context():
+        ax = Figure().add_subplot()
+        figures.draw_peaks(ax, peaks, model.parameters)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$w_0$", "$w_a$")

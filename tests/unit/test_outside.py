@@ -1,0 +1,112 @@
+"""BAO and Gaussian constraints in a fit."""
+
+import json
+
+import numpy as np
+import pytest
+from astropy.cosmology import Flatw0waCDM, LambdaCDM
+
+from irobust import FunctionModel, fit, simulate
+from irobust.errors import InputError
+from irobust.outside.sources import user_files
+
+CATALOGUE = simulate(150, 2)
+ROWS = [(0.3, "DV"), (0.7, "DM"), (0.7, "DH"), (1.3, "DM"), (2.3, "DH"), (2.3, "DM")]
+CMB = {
+    "parameters": ["wa", "omega_m", "w0"],
+    "mean": [-0.3, 0.32, -0.9],
+    "covariance": [[0.09, 0, -0.02], [0, 1e-4, 0], [-0.02, 0, 0.01]],
+}
+
+
+def write_bao(folder, truth, r_d=147.0):
+    """Astropy's distances, with correlated errors of 1%."""
+    values = []
+    for z, quantity in ROWS:
+        across = truth.comoving_transverse_distance(z).value
+        along = truth.hubble_distance.value * truth.inv_efunc(z)
+        both = (z * across**2 * along) ** (1 / 3)
+        values.append({"DM": across, "DH": along, "DV": both}[quantity] / r_d)
+    mean, covariance = folder / "my_mean.txt", folder / "my_cov.txt"
+    mean.write_text(
+        "".join(f"{z} {v} {q}_over_rs\n" for (z, q), v in zip(ROWS, values, strict=True))
+    )
+    np.savetxt(covariance, 1e-4 * np.outer(values, values) * (0.7 * np.eye(len(ROWS)) + 0.3))
+    return mean, covariance
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "theta"),
+    [
+        ("flat_w0wa", Flatw0waCDM(68, 0.33, w0=-0.8, wa=-0.7), [0.33, -0.8, -0.7]),
+        ("lcdm", LambdaCDM(68, 0.35, 0.9), [0.35, 0.9]),
+    ],
+)
+def test_noiseless_data_from_astropy_give_back_its_cosmology(tmp_path, model, truth, theta):
+    data = CATALOGUE.with_values(truth.distmod(CATALOGUE.z).value)
+    best = fit(data, model, bao=write_bao(tmp_path, truth))
+    assert best.theta == pytest.approx(theta, abs=1e-3)
+    assert best.chi2 < 1e-5
+    assert best.dof == 150 + 6 - len(theta) - 2
+    used = json.loads(json.dumps(best.as_dict(), allow_nan=False))["outside"]
+    assert used["bao"]["h_rd"] == pytest.approx(0.68 * 147, rel=1e-4)
+    assert (used["bao"]["name"], used["bao"]["n"], used["constraint"]) == ("my_mean.txt", 6, None)
+
+
+def test_every_way_to_name_the_files_gives_one_fit(tmp_path):
+    mean, covariance = write_bao(tmp_path, LambdaCDM(70, 0.2, 0.8))
+    ways = [mean, str(mean), [mean, covariance], {"mean": mean, "covariance": str(covariance)}]
+    (chi2,) = {fit(CATALOGUE, "flat_lcdm", bao=way).chi2 for way in ways}
+    alone = fit(CATALOGUE, "flat_lcdm")
+    assert chi2 > alone.chi2 + 1
+    assert "outside" not in alone.as_dict()
+    assert user_files(mean, "cmb.yaml") == [str(mean), str(covariance), "cmb.yaml"]
+    assert user_files("desi_dr2", CMB) == []
+    covariance.unlink()
+    with pytest.raises(InputError, match="my_cov.txt is not beside it"):
+        fit(CATALOGUE, bao=mean)
+
+
+@pytest.mark.parametrize("model", ["flat_w0wa", "flat_lcdm"])
+def test_a_constraint_adds_its_chi2_where_the_model_is(model):
+    """Flat LCDM is at w0 = -1 and wa = 0."""
+    best = fit(CATALOGUE, model, constraint=CMB)
+    values = {"w0": -1, "wa": 0} | best.parameters
+    miss = np.array([values[name] for name in CMB["parameters"]]) - CMB["mean"]
+    own = miss @ np.linalg.solve(CMB["covariance"], miss)
+    assert best.chi2 == pytest.approx(np.square(best.residuals / CATALOGUE.sigma).sum() + own)
+    assert best.as_dict()["outside"]["constraint"]["chi2"] == pytest.approx(own)
+    assert best.dof == 150 + 3 - best.model.free
+
+
+def test_a_constraint_on_a_linear_model_multiplies_the_gaussians(tmp_path):
+    file = tmp_path / "slope.yaml"
+    file.write_text("parameters: [lambda_1]\nmean: [1.0]\ncovariance: [[1e-2]]\n")
+    spec = {"name": "polynomial", "hubble_law": True}
+    alone, both = fit(CATALOGUE, spec), fit(CATALOGUE, spec, constraint=file)
+    fisher = alone.fisher + np.diag([100, 0])
+    assert both.fisher == pytest.approx(fisher)
+    assert fisher @ both.theta == pytest.approx(alone.fisher @ alone.theta + [100, 0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"model": "polynomial", "bao": "desi_dr2"}, "polynomial cannot predict BAO"),
+        ({"model": FunctionModel(np.hypot, {"a": (0, 1)}), "bao": "desi_dr2"}, "hypot cannot"),
+        ({"bao": "desi_dr3"}, "neither a file nor a public release"),
+        ({"bao": {"mean": "a.txt"}}, "two files"),
+        ({"constraint": CMB | {"parameters": ["h0", "w0", "wa"]}}, "names 'h0'"),
+        ({"model": "flat_w0wa", "constraint": CMB | {"parameters": ["w", "w0", "wa"]}}, "'w'"),
+        ({"constraint": CMB | {"parameters": ["w0", "w0", "wa"]}}, "different names"),
+        ({"constraint": CMB | {"mean": [0, 1]}}, "mean must be 3 finite"),
+        ({"constraint": CMB | {"covariance": [0.1, 0.1, 0.1]}}, "must be 3 x 3"),
+        ({"constraint": CMB | {"covariance": np.ones((3, 3))}}, "not positive definite"),
+        ({"constraint": CMB | {"covariance": np.tri(3)}}, "not symmetric"),
+        ({"constraint": {"omega_m": [0.3, 0.01]}}, "exactly the keys"),
+        ({"constraint": "missing.yaml"}, "missing.yaml: there is no such file"),
+    ],
+)
+def test_bad_outside_data_are_refused_by_name(arguments, message):
+    with pytest.raises(InputError, match=message):
+        fit(CATALOGUE, **arguments)

@@ -1,0 +1,29 @@
+"""What each subset does to the cosmology. It has no p-value in the verdict.
+
+`analysis` holds `impact`. `comparison` fits the catalogue without each subset, using `weights`,
+`interpolation` and `refits`. `movement` compares the change with what is expected, and `pulls`
+drops single rows.
+"""
+
+from irobust.checks.base import Check, Settings
+from irobust.outside.sources import is_public, user_files
+from irobust.public import files_of
+
+
+def _public_files(options: Settings) -> tuple[str, ...]:
+    return files_of(options["bao"]) if is_public(options["bao"]) else ()
+
+
+CHECK = Check(
+    name="impact",
+    title="Impact on the fit",
+    figures=("impact_forest", "impact_contours"),
+    tables=("impact.csv", "pulls.csv"),
+    needs=("pinpoint", "splits"),
+    leads=True,
+    uses_mocks=False,
+    more_options=lambda settings: {key: settings.get(key) for key in ("bao", "constraint")},
+    input_files=lambda options: user_files(options["bao"], options["constraint"]),
+    public_files=_public_files,
+    seconds=lambda options, rows, mocks: 3 + 1e-4 * rows + 1e-6 * min(rows, 10_000) ** 2,
+)

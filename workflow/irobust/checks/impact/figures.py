@@ -1,0 +1,174 @@
+"""The forest plot of the subsets, and the contours with and without the most influential one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from irobust.arrays import Floats
+from irobust.checks.base import Output
+from irobust.checks.impact.contours import Peak, restored
+from irobust.checks.impact.weights import Operator
+from irobust.plots import style
+from irobust.plots.contours import draw_surface
+from irobust.plots.surface import Surface, gaussian_surface, surface
+from irobust.symbols import symbol
+
+_MOST_PARAMETERS = 3
+#: A third parameter is scanned at this many values, and the best interval halved this often.
+_SCANNED, _HALVINGS = 7, 4
+_ON_EDGE: dict[str, Any] = {"marker": "o", "ms": 5.5, "mfc": "none", "mec": style.GREY, "ls": ""}
+Rows = Sequence[Mapping[str, Any]]
+
+
+def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
+    """Return the two figures."""
+    forest, contours = style.new_figure(columns=2), style.new_figure(height=3.1)
+    draw_forest(forest, output.result, look.colour)
+    names = list(output.result["whole"]["parameters"])
+    draw_peaks(contours.add_subplot(), restored(output.arrays, output.result), names, look.colour)
+    return {"impact_forest": forest, "impact_contours": contours}
+
+
+def draw_forest(figure: Figure, result: Mapping[str, Any], colour: str = style.RED) -> None:
+    """Fill an empty figure with a row for the whole catalogue and for each subset shown."""
+    by_label = {subset["label"]: subset for subset in result["subsets"]}
+    whole, subsets = result["whole"], [by_label[label] for label in result["shown"]]
+    rows = [whole, *subsets]
+    names = list(whole["parameters"])[:_MOST_PARAMETERS]
+    compared = whole["delta_chi2"] is not None
+    figure.set_figheight(0.85 + 0.155 * max(len(rows), 4))
+    axes = figure.subplots(1, len(names) + 1 + compared, sharey=True)
+    colours = [colour if row.get("more_than_expected") else style.BLACK for row in rows]
+    colours[0], edge = style.BLUE, _column(rows, "at_edge") > 0
+    for ax, name in zip(axes, names, strict=False):
+        values, errors = (_column(rows, key, name) for key in ("parameters", "errors"))
+        # Rows that were picked for their residuals have no expected change.
+        expected = _column([{} if r.get("post_hoc") else r for r in rows], "expected_shifts", name)
+        _panel(ax, values, errors, values[0], colours, symbol(name).label)
+        ax.plot(values[edge], np.flatnonzero(edge), **_ON_EDGE)
+        for width, shade in ((2, style.BANDS[2]), (1, style.BANDS[1])):
+            half = width * np.nan_to_num(expected)
+            ax.barh(range(len(rows)), 2 * half, 0.8, values[0] - half, color=shade, zorder=0)
+    label = "Step [mag]" if result["supernovae"] else "Step"
+    _panel(axes[len(names)], _column(rows, "step"), _column(rows, "step_error"), 0, colours, label)
+    if compared:
+        values = _column(rows, "delta_chi2")
+        _panel(axes[-1], values, np.nan * values, values[0], colours, r"$\Delta\chi^2$")
+        axes[-1].set_xlim(left=min(0, axes[-1].get_xlim()[0]))
+    labels = [f"{style.plain(row['label'], 34)} ({row['size']:,})" for row in subsets]
+    axes[0].set_yticks(range(len(rows)), ["none", *labels])
+    axes[0].set(ylim=(len(rows) - 0.4, -0.6), ylabel="Rows left out")
+    handles: list[Any] = [
+        Patch(color=style.BANDS[1], label=r"expected change, 1$\sigma$"),
+        Patch(color=style.BANDS[2], label=r"2$\sigma$"),
+    ]
+    if any(row["more_than_expected"] for row in subsets):
+        marker: dict[str, Any] = {"color": colour, "marker": "o", "ms": 3}
+        handles.append(Line2D([], [], label="moves more than expected", **marker))
+    if edge.any():
+        handles.append(Line2D([], [], label="on the domain's edge, with no error", **_ON_EDGE))
+    figure.legend(handles=handles, loc="outside lower center", ncols=4)
+
+
+def draw_peaks(
+    ax: Axes, peaks: Sequence[Peak], names: Sequence[str], colour: str = style.RED
+) -> None:
+    """Draw the 1, 2 and 3 sigma contours of (w0, wa), or else of the first two parameters."""
+    evolving = {"w0", "wa"} <= set(names)
+    order = sorted(range(len(names)), key=lambda k: not (evolving and names[k] in ("w0", "wa")))
+    surfaces = [(peak.without, found) for peak in peaks if (found := _tabulated(peak, order))]
+    if not surfaces:
+        style.note(ax, "These data do not constrain\nevery parameter.")
+        return
+    for without, found in surfaces:
+        if without is None:
+            draw_surface(ax, found, colour=style.BLUE, label="all rows")
+        else:
+            label = f"left out: {style.plain(without, 30)}"
+            draw_surface(ax, found, colour=colour, label=label, filled=False, linestyle="--")
+    if evolving:
+        ax.plot(-1, 0, "*", color=style.BLACK, markersize=6, label="ΛCDM")
+        ax.update_datalim([(-1, 0)])
+        view = ax.dataLim.expanded(1.14, 1.14)
+        ax.set(xlim=view.intervalx, ylim=view.intervaly)
+    labels = [*(symbol(names[k]).label for k in order), "Relative likelihood"]
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.figure.legend(loc="outside lower center", ncols=3 if len(surfaces) == 1 else 2)
+
+
+def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:
+    """Tabulate the likelihood with its parameters in `order`, or failing that its Gaussian form."""
+    fisher, best = peak.fisher[np.ix_(order, order)], peak.theta[order]
+    if peak.chi2 is None or peak.bounds is None or len(order) > 3:
+        if peak.at_edge or np.linalg.eigvalsh(fisher)[0] <= 0:
+            return None
+        return gaussian_surface(best, np.linalg.inv(fisher))
+    chi2, back, bounds = peak.chi2, np.argsort(order), peak.bounds[order]
+    # The domain limits the first guess of the shape where the data do not.
+    guess = np.linalg.inv(fisher + np.diag((8 / np.ptp(bounds, axis=1)) ** 2))
+    guess = (guess + guess.T) / 2
+
+    def ordered(theta: Floats) -> Floats:
+        return chi2(theta[:, back])
+
+    shown = _profiled(ordered, *bounds[2]) if len(order) == 3 else ordered
+    return surface(shown, best[:2], guess[:2, :2], bounds[:2])
+
+
+def _profiled(chi2: Operator, low: float, high: float) -> Operator:
+    """Minimise over a third parameter. Its valley is too curved for a local search to follow."""
+
+    def least(points: Floats) -> Floats:
+        def at(third: Floats) -> Floats:
+            inside, found = (low <= third) & (third <= high), np.full(len(points), np.inf)
+            if inside.any():
+                found[inside] = chi2(np.column_stack([points, third])[inside])
+            return found
+
+        every, step = np.arange(len(points)), (high - low) / _SCANNED
+        grid = low + step * np.arange(-0.5, _SCANNED + 1)[:, None].repeat(len(points), axis=1)
+        values = np.array([at(row) for row in grid])
+        for halvings in range(_HALVINGS + 1):
+            lowest = 1 + values[1:-1].argmin(axis=0)
+            centre = grid[lowest, every]
+            left, middle, right = (values[lowest + k, every] for k in (-1, 0, 1))
+            if halvings == _HALVINGS:
+                break
+            step /= 2
+            grid = centre + step * np.arange(-2, 3)[:, None]
+            values = np.array([left, at(grid[1]), middle, at(grid[3]), right])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            dip = (right - left) ** 2 / (8 * (left + right - 2 * middle))
+        return np.asarray(middle - np.where(np.isfinite(dip), dip, 0))
+
+    return least
+
+
+def _column(rows: Rows, key: str, name: str | None = None) -> Floats:
+    """Return one number of each row; NaN where it has none."""
+    values = [row.get(key, {}).get(name) if name else row.get(key) for row in rows]
+    return np.array(values, dtype=float)
+
+
+def _panel(
+    ax: Axes, values: Floats, errors: Floats, line: float, colours: Sequence[str], label: str
+) -> None:
+    """Draw points with their errors. One very long bar may run out of the view."""
+    places = np.arange(len(values))
+    ax.axvline(line, color=style.BLUE, linewidth=0.6, zorder=1)
+    errors = np.nan_to_num(errors)
+    ax.hlines(places, values - errors, values + errors, colors=colours, linewidth=0.8)
+    ax.scatter(values, places, s=9, c=colours, linewidths=0, zorder=3)
+    reach = np.minimum(errors, 5 * np.median(errors))
+    ends = np.r_[line, values - reach, values + reach]
+    low, high = np.nanmin(ends), np.nanmax(ends)
+    margin = 0.12 * (high - low) or 0.05 * abs(line) or 1
+    ax.set(xlim=(low - margin, high + margin), xlabel=label)
+    ax.xaxis.set_major_locator(MaxNLocator(3))
+    ax.tick_params(axis="y", length=0)

@@ -178,6 +178,14 @@ def test_a_condensed_catalogue_has_the_same_robustness(monkeypatch):
     assert 0 < np.abs(np.subtract(run(), full)).max() < 0.01
 
 
+def test_a_condensed_catalogue_of_rubins_size_keeps_r():
+    """The expected value is that of the slow integrator on all the rows."""
+    catalogue = simulate(100_000, 1)
+    options = NOTHING | {"lists": {"distant": catalogue.names[catalogue.z > 0.64438]}}
+    found = directed_splits(catalogue, mocks=0, **options)["families"][0]["splits"][0]
+    assert found["robustness"] == pytest.approx(9.1952, abs=0.01)
+
+
 def test_batches_change_nothing(monkeypatch):
     def run():
         return directed_splits(sample(4), mocks=9, method="linear")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from irobust.catalogue import Catalogue
 from irobust.checks.splits import correlated
 from irobust.checks.splits.condensing import Condenser
 from irobust.checks.splits.families import Division, Family
+from irobust.evidence.exact import ExactEvidence
 from irobust.evidence.grid import MAX_PARAMETERS
 from irobust.evidence.independent import evidence_by
 from irobust.fitting import Fit, fit
@@ -29,6 +31,9 @@ CONDENSED_ROWS = 2000
 
 Robustness: TypeAlias = Callable[[Sequence[Catalogue]], Floats]
 """Gives R, (C, T), of T splits in C catalogues with the same rows."""
+
+LogEvidences: TypeAlias = Callable[[Catalogue, Counter[str]], Floats]
+"""Gives ln I, (K,), of K sets of rows in one catalogue, and counts the hard cases."""
 
 
 def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
@@ -56,7 +61,7 @@ def robustness_of(
     models = [best.model for best in scanner.fits]
     analytic = scanner.method != "exact" or all(model.linear for model in models)
     if analytic or len(data) <= CONDENSE_ABOVE or not all(model.smooth for model in models):
-        return _independent(divisions, scanner.fits, scanner.method)
+        return _independent(divisions, scanner.fits, partial(_by_method, scanner.method))
     # Hemispheres cross each other, and would make too many cells for the other splits.
     sky = [family.kind == "hemispheres" for family in families for _ in family.splits]
     return _in_groups(divisions, sky, lambda some: _condensed(some, scanner.fits))
@@ -85,11 +90,29 @@ def _condensed(divisions: list[Division], fits: tuple[Fit, Fit]) -> Robustness:
     small = fit(condenser(main.catalogue), main.model, start=main.theta)
     second = small if other is main else fit(small.catalogue, other.model, start=other.theta)
     shrunk = [d._replace(group=group) for d, group in zip(divisions, condenser.sides, strict=True)]
-    robustness = _independent(shrunk, (small, second), "exact")
+    robustness = _independent(shrunk, (small, second), _by_dense_grids)
     return lambda catalogues: robustness([condenser(each) for each in catalogues])
 
 
-def _independent(divisions: Sequence[Division], fits: tuple[Fit, Fit], method: str) -> Robustness:
+def _by_method(method: str, best: Fit, masks: Bools) -> LogEvidences:
+    evidence, partitions = evidence_by(method, best), Partitions.from_masks(masks)
+    own = np.column_stack([~partitions.flipped, partitions.flipped])
+    return lambda data, counts: evidence.of(data, counts)(partitions, own)[own]
+
+
+def _by_dense_grids(best: Fit, masks: Bools) -> LogEvidences:
+    """Pass over the low-rank tables, whose error estimate can fail on condensed rows."""
+    if best.model.linear:
+        return _by_method("exact", best, masks)
+    evidence = ExactEvidence(best)
+    return lambda data, counts: evidence.refine(data, masks, counts)
+
+
+def _independent(
+    divisions: Sequence[Division],
+    fits: tuple[Fit, Fit],
+    integrator: Callable[[Fit, Bools], LogEvidences],
+) -> Robustness:
     """Prepare R = ln I(total) − Σ ln I(group), with each distinct set of rows integrated once."""
     # For each model, its sets of rows; and for each division, its total and then its groups.
     sets: list[dict[bytes, Bools]] = [{} for _ in fits[: 1 if fits[1] is fits[0] else 2]]
@@ -102,21 +125,16 @@ def _independent(divisions: Sequence[Division], fits: tuple[Fit, Fit], method: s
     order = ((model, key) for model, masks in enumerate(sets) for key in masks)
     place = {term: index for index, term in enumerate(order)}
     integrals = [
-        (evidence_by(method, best), Partitions.from_masks(np.array(list(masks.values()))))
+        integrator(best, np.array(list(masks.values())))
         for best, masks in zip(fits, sets, strict=False)
         if masks
     ]
 
-    def log_evidences(data: Catalogue, counts: Counter[str]) -> Floats:
-        found = []
-        for evidence, partitions in integrals:
-            own = np.column_stack([~partitions.flipped, partitions.flipped])
-            found.append(evidence.of(data, counts)(partitions, own)[own])
-        return np.concatenate(found)
-
     def robustness(catalogues: Sequence[Catalogue]) -> Floats:
         counts = Counter[str]()
-        values = np.array([log_evidences(data, counts) for data in catalogues])
+        values = np.array(
+            [np.concatenate([f(data, counts) for f in integrals]) for data in catalogues]
+        )
         del counts["not_positive"]  # such splits are listed as skipped
         warn_of_hard_cases([counts])
         parts = (values[:, [place[term] for term in own]] for own in terms)

@@ -8,20 +8,23 @@ from irobust import fit, normalise, read_catalogue, robustness, scan, simulate
 from irobust.errors import InputError
 from irobust.evidence import correlated
 from irobust.mocks import Mocks
+from irobust.models.custom import FunctionModel
 from irobust.read.public import read_public
 from irobust.scanning.calls import group_robustness
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 
-PLAIN = simulate(70, 4)
-_SYSTEMATICS = 0.01 * np.exp(-abs(PLAIN.z[:, None] - PLAIN.z) / 0.1)
-CORRELATED = PLAIN.replace(covariance=np.diag(PLAIN.sigma**2) + _SYSTEMATICS)
+INDEPENDENT = simulate(70, 4)
+_SYSTEMATICS = 0.01 * np.exp(-abs(INDEPENDENT.z[:, None] - INDEPENDENT.z) / 0.1)
+CORRELATED = INDEPENDENT.replace(covariance=np.diag(INDEPENDENT.sigma**2) + _SYSTEMATICS)
 MASKS = random_masks(70, [8, 20, 35, 60])
 
 
 def linearised(model):
     best = fit(CORRELATED, model)
-    return np.column_stack([np.ones(70), best.model.jacobian(best.theta, PLAIN.z)]), best.residuals
+    return np.column_stack(
+        [np.ones(70), best.model.jacobian(best.theta, INDEPENDENT.z)]
+    ), best.residuals
 
 
 @pytest.mark.parametrize("method", ["linear", "linear_blocks"])
@@ -57,17 +60,17 @@ def test_each_side_gets_its_own_model(method, other):
 
 
 @pytest.mark.parametrize("method", ["exact", "fisher", "linear", "linear_blocks"])
-def test_a_diagonal_matrix_gives_the_same_as_plain_errors(method):
-    diagonal = PLAIN.replace(covariance=np.diag(PLAIN.sigma**2))
-    expected = robustness(PLAIN, MASKS[1:3], method)
+def test_a_diagonal_matrix_gives_the_same_as_independent_errors(method):
+    diagonal = INDEPENDENT.replace(covariance=np.diag(INDEPENDENT.sigma**2))
+    expected = robustness(INDEPENDENT, MASKS[1:3], method)
     assert robustness(diagonal, MASKS[1:3], method) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", ["linear", "linear_blocks"])
-def test_a_nearly_diagonal_matrix_agrees_with_plain_errors_under_a_prior(method):
+def test_a_nearly_diagonal_matrix_agrees_with_independent_errors_under_a_prior(method):
     model = {"name": "lcdm", "prior": {"omega_m": [0.5, 0.1]}}
-    nearly = PLAIN.replace(covariance=np.diag(PLAIN.sigma**2) + 1e-12)
-    expected = robustness(PLAIN, MASKS, "linear", model=model)
+    nearly = INDEPENDENT.replace(covariance=np.diag(INDEPENDENT.sigma**2) + 1e-12)
+    expected = robustness(INDEPENDENT, MASKS, "linear", model=model)
     assert robustness(nearly, MASKS, method, model=model) == pytest.approx(expected, abs=1e-4)
 
 
@@ -92,7 +95,7 @@ def test_two_groups_give_the_usual_r():
 
 
 def test_a_subset_at_one_redshift_is_undefined_and_counted():
-    catalogue = CORRELATED.replace(z=np.where(MASKS[0], 0.3, PLAIN.z))
+    catalogue = CORRELATED.replace(z=np.where(MASKS[0], 0.3, INDEPENDENT.z))
     with pytest.warns(match="1 had a Fisher matrix that is not positive"):
         assert np.isnan(robustness(catalogue, MASKS[:2])).tolist() == [True, False]
 
@@ -209,4 +212,12 @@ def test_groups_of_many_catalogues_follow_the_gaussian_integral(method):
 
 def test_a_catalogue_with_other_errors_is_refused():
     with pytest.raises(InputError, match="the same covariance"):
-        Scanner(CORRELATED).robustness_of([CORRELATED, PLAIN], MASKS)
+        Scanner(CORRELATED).robustness_of([CORRELATED, INDEPENDENT], MASKS)
+
+
+def test_a_scanner_refuses_too_many_parameters_for_the_exact_method_at_once():
+    bounds = dict.fromkeys("abcd", (-100, 100))
+    model = FunctionModel(lambda x, a, b, c, d: a + b * np.log(x) + c * x + d * x**2, bounds)
+    for settings in (ScanSettings(model=model), ScanSettings(systematic_model=model)):
+        with pytest.raises(InputError, match="has 4"):
+            Scanner(INDEPENDENT, settings)

@@ -158,6 +158,15 @@ def test_a_stored_covariance_gives_the_same_and_is_not_factorised_again(
         np.testing.assert_array_equal(found.precision_diagonal, wanted.precision_diagonal)
 
 
+def test_a_selection_of_a_stored_catalogue_does_not_keep_the_whole_matrix(tmp_path):
+    _, normalised, paths = saved(tmp_path, structured())
+    back = load_both(*paths)[1]
+    np.testing.assert_array_equal(
+        back.select([7, 2]).covariance, normalised.select([7, 2]).covariance
+    )
+    assert "matrix" not in vars(back.correlation)
+
+
 def test_a_file_without_the_derived_parts_opens_with_the_same_digest(tmp_path):
     _, normalised, paths = saved(tmp_path, structured())
     with h5py.File(paths[1], "r+") as file:

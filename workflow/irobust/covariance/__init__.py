@@ -61,7 +61,9 @@ class Covariance:
 
     def cut(self, rows: Ints, ratio: float) -> "Covariance":
         """Return the covariance of some rows, times a `ratio`."""
-        matrix = self.matrix[np.ix_(rows, rows)]
+        # A matrix that is read from storage for this alone is let go before the cut is factorised.
+        matrix = self.matrix if "matrix" in vars(self) else self._stored["matrix"]
+        matrix = matrix[np.ix_(rows, rows)]
         matrix *= ratio
         return self.restored(_first_parts(matrix, np.arange(1, len(rows) + 1)))
 

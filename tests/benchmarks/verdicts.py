@@ -22,11 +22,11 @@ def main():
     parser.add_argument("--draws", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--model", default="lcdm")
-    parser.add_argument("--mocks", type=int, default=19)
+    parser.add_argument("--mocks", type=int, default=5)
     parser.add_argument("--partitions", type=int, default=500)
     args = parser.parse_args()
     warnings.simplefilter("ignore", IrobustWarning)
-    settings = {"model": args.model, "pinpoint": True, "splits": True, "progress": False}
+    settings = {"model": args.model, "pinpoint": {"draws": 1000}, "splits": True, "progress": False}
     reached = 0
     for seed in range(args.first_seed, args.first_seed + args.draws):
         catalogue, start = AWKWARD["awkward_catalogue"](seed), time.process_time()

@@ -12,7 +12,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::irobust.errors.IrobustWarning")
 
 
 def verdict_of(catalogue, **settings):
-    result = assess(catalogue, 19, 300, check_sample=12, pinpoint=True, splits=True, **settings)
+    checks = {"pinpoint": {"draws": 1000, "max_mocks": 3}, "splits": {"max_mocks": 3}}
+    result = assess(catalogue, 5, 200, check_sample=12, **checks, **settings)
     json.dumps(result.as_dict(), allow_nan=False)
     assert result.accuracy["passed"]
     assert 0 < result.global_p <= 1

@@ -1,11 +1,13 @@
-"""Fill Numba's cache by analysing a tiny catalogue, without and with a covariance."""
+"""Fill Numba's cache by analysing two small catalogues, without and with a covariance."""
 
 import numpy as np
 
 import irobust
+from irobust.evidence.structured import MIN_ROWS
 
 print("Compiling the kernels for this processor")
-sne = irobust.simulate(60, 1)
-correlated = irobust.Catalogue(sne.z, sne.mu, covariance=np.diag(sne.sigma**2) + 1e-4)
-for catalogue in (sne, correlated):
-    irobust.assess(catalogue, mocks=2, partitions=500, seed=1, check_sample=2)
+sne = irobust.simulate(MIN_ROWS, 1)
+covariance = np.diag(sne.sigma**2) + 1e-4 * np.outer(sne.z, sne.z)
+for catalogue in (sne, irobust.Catalogue(sne.z, sne.mu, covariance=covariance)):
+    sizes = {"mocks": 2, "partitions": 500, "check_sample": 2}
+    irobust.assess(catalogue, **sizes, pinpoint=True, splits=True, progress=False)

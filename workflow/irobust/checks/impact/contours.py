@@ -13,7 +13,7 @@ from irobust.checks.impact.interpolation import Nodes
 from irobust.checks.impact.refits import Objective
 from irobust.checks.impact.result import Impact, ImpactSummary
 from irobust.checks.impact.weights import Operator
-from irobust.models import MODEL_NAMES, get_model
+from irobust.models import MODEL_NAMES, Model, get_model
 from irobust.models.cosmology import Cosmology
 from irobust.outside.likelihood import OutsideData
 from irobust.read.bao import BaoTable
@@ -27,10 +27,10 @@ class Peak(NamedTuple):
     theta: Floats
     fisher: Floats
     at_edge: bool
-    #: chi2 (M,) at points (M, p), and the box (p, 2) of the domain. None for a model that is not
-    #: a built-in cosmology, or that could not be interpolated.
+    #: chi2 (M,) at points (M, p), and the model. Both are None for a model that is not a built-in
+    #: cosmology, or that could not be interpolated.
     chi2: Operator | None
-    bounds: Floats | None
+    model: Model | None
 
 
 def stored(found: Impact) -> dict[str, Any]:
@@ -55,12 +55,12 @@ def restored(arrays: Mapping[str, Any], summary: ImpactSummary) -> list[Peak]:
     outside = _outside(content, summary) if content["built_in"] else None
     nodes = Nodes(*np.array(content["nodes"]))
     for peak in content["peaks"]:
-        chi2 = bounds = None
+        chi2 = model = None
         if outside is not None and peak["form"] is not None:
             vectors, form = partial(nodes.coordinates, outside.model), np.array(peak["form"])
-            chi2, bounds = Objective(outside, vectors, form.__rmatmul__).chi2, outside.model.bounds
+            chi2, model = Objective(outside, vectors, form.__rmatmul__).chi2, outside.model
         theta, fisher = np.array(peak["theta"]), np.array(peak["fisher"])
-        peaks.append(Peak(peak["without"], theta, fisher, peak["at_edge"], chi2, bounds))
+        peaks.append(Peak(peak["without"], theta, fisher, peak["at_edge"], chi2, model))
     return peaks
 
 

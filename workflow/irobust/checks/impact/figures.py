@@ -14,6 +14,7 @@ from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.impact.contours import Peak, restored
 from irobust.checks.impact.weights import Operator
+from irobust.models import FunctionModel
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
 from irobust.plots.surface import Surface, gaussian_surface, surface
@@ -105,20 +106,17 @@ def draw_peaks(
 def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:
     """Tabulate the likelihood with its parameters in `order`, or failing that its Gaussian form."""
     fisher, best = peak.fisher[np.ix_(order, order)], peak.theta[order]
-    if peak.chi2 is None or peak.bounds is None or len(order) > 3:
+    chi2, model = peak.chi2, peak.model
+    if chi2 is None or model is None or len(order) > 3:
         if peak.at_edge or np.linalg.eigvalsh(fisher)[0] <= 0:
             return None
         return gaussian_surface(best, np.linalg.inv(fisher))
-    chi2, back, bounds = peak.chi2, np.argsort(order), peak.bounds[order]
-    # The domain limits the first guess of the shape where the data do not.
-    guess = np.linalg.inv(fisher + np.diag((8 / np.ptp(bounds, axis=1)) ** 2))
-    guess = (guess + guess.T) / 2
-
-    def ordered(theta: Floats) -> Floats:
-        return chi2(theta[:, back])
-
-    shown = _profiled(ordered, *bounds[2]) if len(order) == 3 else ordered
-    return surface(shown, best[:2], guess[:2, :2], bounds[:2])
+    if len(order) < 3:
+        return surface(chi2, model, peak.theta)
+    back, bounds = np.argsort(order), model.bounds[order]
+    profile = _profiled(lambda theta: chi2(theta[:, back]), *bounds[2])
+    plane = FunctionModel(profile, {"x": bounds[0], "y": bounds[1]})  # only its domain is used
+    return surface(profile, plane, best[:2])
 
 
 def _profiled(chi2: Operator, low: float, high: float) -> Operator:

@@ -18,9 +18,9 @@ from irobust import pinpoint
 from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import check
 from irobust.checks.pinpoint.nulls import Linearised
-from irobust.checks.pinpoint.regions import Region
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.task import Task
+from irobust.density import KernelDensity
 from irobust.fitting import fit
 from irobust.mocks import Mocks, inject, simulate
 from irobust.normalisation import normalise
@@ -62,7 +62,7 @@ def tail_count(scan):
 
 
 def covers(samples, truth):
-    return Region(samples.values[::3, :2]).contains(truth[None], 0.95)[0]
+    return KernelDensity(samples.values[::2, :2]).contains(truth[None], 0.95)[0]
 
 
 def eds(union, options, normalisation):

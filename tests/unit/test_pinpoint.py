@@ -5,14 +5,12 @@ import json
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from irobust import pinpoint
 from irobust.checks.base import Finding, Output
 from irobust.checks.pinpoint.figures import draw_decontamination, draw_membership
 from irobust.checks.pinpoint.membership import Membership
 from irobust.checks.pinpoint.nulls import Linearised
-from irobust.checks.pinpoint.regions import Region
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.mocks import Mocks, inject, simulate
@@ -155,16 +153,6 @@ def test_the_summary_is_strict_json_and_repeats(shifted, found):
 def test_a_bad_setting_is_named(clean, bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         pinpoint(clean, **bad)
-
-
-def test_a_region_holds_its_share_of_a_gaussian():
-    rng = np.random.default_rng(0)
-    covariance = np.array([[1.0, 9.0], [9.0, 100.0]])
-    samples, fresh = rng.multivariate_normal([3, -2], covariance, (2, 2000))
-    inside = Region(samples).contains(fresh, 0.95)
-    chi2 = np.einsum("mi,ij,mj->m", fresh - [3, -2], np.linalg.inv(covariance), fresh - [3, -2])
-    assert np.mean(inside == (chi2 < stats.chi2.ppf(0.95, 2))) > 0.975
-    assert inside.mean() == pytest.approx(0.95, abs=0.02)
 
 
 @pytest.mark.parametrize("model", ["lcdm", "flat_lcdm"])

@@ -11,11 +11,11 @@ from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.description import best_separation, describe
 from irobust.checks.pinpoint.evidences import evidences
 from irobust.checks.pinpoint.nulls import Flips, Linearised, most_flips
+from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.outliers import single_outlier_r
 from irobust.checks.pinpoint.population import Population
 from irobust.checks.pinpoint.posterior import Posterior
 from irobust.checks.pinpoint.result import Pinpoint, Samples
-from irobust.checks.pinpoint.screening import Curves, Search
 from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
 from irobust.fitting import fit
 from irobust.mocks import Mocks
@@ -89,17 +89,16 @@ def analyse_fitted(
     mock_statistics = data.mock_statistics(mocks)
     flips = Flips(data, outliers)
     test = flips.test(seed, most_flips(levels.flips), progress)
-    # Left in, a stray row would be taken for the second population, in place of the one tested.
-    strays = flips.strays() & detects(test.p_value, levels.flips)
-    fitted, objects = flips.data if strays.any() else data, data.objects.without(strays)
+    fitted, objects = data, data.objects
+    if detects(test.p_value, levels.flips):
+        fitted, objects = flips.data, _for_two_populations(data, flips)
 
     main = Population(fitted.best, objects, catalogue.mu)
     same = fitted.other is fitted.best
     second = main if same else Population(fitted.other, objects, catalogue.mu, main.pulls)
-    search = Search(objects, Curves.of(fitted.best, fitted.other), data.departure)
     found = evidences(
         Posterior(main, second, data.departure, rng),
-        search.solutions(catalogue.mu - fitted.best.prediction),
+        fitted.solutions(objects, catalogue.mu),
         draws_for(draws, len(objects)),
         rng,
     )
@@ -136,12 +135,30 @@ def analyse_fitted(
         mock_statistics=mock_statistics,
         decision=decision,
         objects=objects,
-        error_scale=two.scale,
         separation=separation,
         drawn_shift=objects.by_row(members * two.displacement),
         outlier=np.isin(np.arange(len(catalogue)), outliers.rows),
-        left_out=strays[objects.label],
+        left_out=objects.by_row(np.ones(len(objects))) == 0,
     )
+
+
+def _for_two_populations(data: Linearised, flips: Flips) -> Objects:
+    """Return the objects on which to sample a population that has survived the flips.
+
+    A gross outlier on neither curve is left out, or it would be taken for the second population.
+    And a constant that normalising added to the errors is taken back as far as two populations
+    explain the scatter. The free factor cannot undo a constant, which would bias the parameters.
+    """
+    catalogue, strays = data.best.catalogue, flips.strays()
+    objects = data.objects.without(strays)
+    if catalogue.sigma_extra <= 0 or catalogue.correlation is not None:
+        return objects
+    _, member, r1, r2 = (part[0] for part in flips.data.solutions(objects, catalogue.mu))
+    scale = np.sqrt(np.mean((1 - member) * r1**2 + member * r2**2))
+    most = min(catalogue.sigma_extra, 0.99 * catalogue.sigma.min())
+    excess = np.clip((1 - scale) / np.mean(1 / catalogue.sigma), 0, most)
+    narrower = catalogue.replace(sigma=catalogue.sigma - excess)
+    return Objects(narrower, data.best.residuals, objects.label).without(strays)
 
 
 def _residuals(catalogue: Catalogue, main: Population, samples: Floats) -> Floats:

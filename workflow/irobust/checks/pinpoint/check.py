@@ -54,14 +54,16 @@ def _linearised(prepared: Prepared, settings: PinpointSettings) -> Linearised:
 
 def _finding(found: Pinpoint) -> Finding:
     separation, supernovae = found.separation, found.model.supernovae
+    level = found.decision.levels.flips
     named = found.named if found.finding == "found" else None
     return Finding(
         wording.headline(found.decision, separation, supernovae),
         found.p_value,
         found.mocks,
         flip_p=found.flip_p,
-        flip_floor=1 / (most_flips(found.decision.levels.flips) + 1),
+        flip_floor=1 / (most_flips(level) + 1),
         cause="subset" if separation else None,
         clause=wording.clause(separation, named, supernovae) if separation else "",
+        notes=tuple(wording.few_names_notes(len(set(found.catalogue.names)), level)),
         details=(wording.skewness_caveat(supernovae),) if separation else (),
     )

@@ -18,11 +18,10 @@ _NEGLIGIBLE = 1e-12
 class Description:
     """M samples and G objects, given that there are two populations."""
 
-    #: The populations' parameters (M, k), the fraction (M,) and the factor on the errors (M,).
+    #: The populations' parameters (M, k), and the fraction (M,).
     main: Floats
     second: Floats
     fraction: Floats
-    scale: Floats
     #: (G,) the probability of being in the second.
     membership: Floats
     #: (G,) the second curve less the main one, in the data's units, given that membership.
@@ -38,8 +37,8 @@ def describe(posterior: Posterior, points: Floats) -> Description:
         at = posterior.unpack(block)
         member += at.member.sum(axis=0)
         moved += np.einsum("mn,mn->n", at.member, at.d2 - at.d1)
-        parts.append((at.x1, at.x2, at.fraction, at.scale))
-    x1, x2, fraction, scale = (np.concatenate(part) for part in zip(*parts, strict=True))
+        parts.append((at.x1, at.x2, at.fraction))
+    x1, x2, fraction = (np.concatenate(part) for part in zip(*parts, strict=True))
     moved /= member
     member /= len(points)
     centre = _centre(objects, member, moved)
@@ -54,7 +53,7 @@ def describe(posterior: Posterior, points: Floats) -> Description:
         "error": (high - low) / 2,
     }
     member = np.where(member < _NEGLIGIBLE, 0.0, member)
-    return Description(main, second, fraction, scale, member, moved * objects.sigma, separation)
+    return Description(main, second, fraction, member, moved * objects.sigma, separation)
 
 
 def best_separation(objects: Objects, found: Solutions) -> Separation:

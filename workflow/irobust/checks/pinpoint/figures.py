@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.pinpoint.membership import Membership
-from irobust.checks.pinpoint.regions import Region
+from irobust.density import KernelDensity
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
 from irobust.plots.surface import LEVELS, Surface
@@ -130,11 +130,10 @@ def _mark_outliers(ax: Axes, found: Membership) -> None:
 
 def _surface(samples: Floats) -> Surface:
     """A surface whose levels hold the same shares of the samples as a Gaussian's would."""
-    region = Region(samples[:, :2])
-    points = region.grid(61 if samples.shape[1] > 1 else 301)
-    log_density = region.log_density(points.reshape(-1, points.shape[-1]))
-    peak = points.reshape(len(log_density), -1)[log_density.argmax()]
-    drop = 2 * (log_density.max() - log_density).reshape(points.shape[:-1])
+    region = KernelDensity(samples[:, :2])
+    points, log_density = region.on_grid(61 if samples.shape[1] > 1 else 301)
+    peak = points.reshape(log_density.size, -1)[log_density.argmax()]
+    drop = 2 * (log_density.max() - log_density)
     if samples.shape[1] == 1:
         return Surface(points[:, 0], None, drop, peak)
     levels = np.array(LEVELS)

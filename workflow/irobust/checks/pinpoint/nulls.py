@@ -50,6 +50,10 @@ class Linearised:
         """Return the same of each mock, which is refitted in the linearised model."""
         return np.array([self._of_mock(mock) for mock in mocks])
 
+    def solutions(self, objects: Objects, mu: Floats) -> Solutions:
+        """Search measurements (N,) like these, with some objects left out or other errors."""
+        return Search(objects, self._curves, self.departure).solutions(mu - self.best.prediction)
+
     def _of_mock(self, mock: Catalogue) -> float:
         residuals, search = mock.mu - self.best.prediction, self.search
         if mock.correlation is None:  # normalising may have changed more than the errors' scale
@@ -85,9 +89,12 @@ class Flips:
             for start in range(0, most, _BATCH):
                 if progress:
                     progress("sign flips", start, most)
-                flipped = flips.standardised(start, min(start + _BATCH, most))
-                for residuals in flips.residuals.restore(flipped):
-                    yield np.array([search.statistic(residuals, HEAVY_TAILS)])
+                stop = min(start + _BATCH, most)
+                flipped = flips.residuals.restore(flips.standardised(start, stop))
+                # With few names, some flips are the data again, and must tie in spite of rounding.
+                same = np.ptp(flips.signs(start, stop), axis=1) == 0
+                for residuals, tie in zip(flipped, same, strict=True):
+                    yield np.array([np.inf if tie else search.statistic(residuals, HEAVY_TAILS)])
 
         return sequential_p(search.statistic(best.residuals, HEAVY_TAILS), statistics())
 

@@ -134,10 +134,11 @@ class Objects:
 
 def _labels(catalogue: Catalogue) -> Ints:
     """Number the objects. If no row repeats, the numbers are those of the rows."""
-    order = np.lexsort((catalogue.z, catalogue.names))
-    names, z = catalogue.names[order], catalogue.z[order]
-    new = (names[1:] != names[:-1]) | (np.diff(z) > _SAME_REDSHIFT * np.ptp(z))
-    label = np.arange(len(z))
-    if not new.all():
-        label[order] = np.cumsum(np.append(0, new))
-    return label
+    z, (names, name) = catalogue.z, np.unique(catalogue.names, return_inverse=True)
+    low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+    np.minimum.at(low, name, z)
+    np.maximum.at(high, name, z)
+    together = (high - low <= _SAME_REDSHIFT * np.ptp(z))[name]
+    rows = np.arange(len(z))
+    objects, label = np.unique(np.where(together, name, len(names) + rows), return_inverse=True)
+    return rows if len(objects) == len(rows) else label

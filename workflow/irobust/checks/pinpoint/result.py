@@ -66,7 +66,6 @@ class Pinpoint:
         statistic, mock_statistics: what `p_value` ranks; larger is more discrepant.
         decision: the evidence behind `finding`, and the levels that it was held to.
         objects: the rows as the mixture saw them, with those of one supernova averaged.
-        error_scale: samples of the factor on all the errors, given two populations.
         separation: the second curve's offset from the main one, if it survives the sign flips.
         drawn_shift: (N,) each row's offset from the main curve, for one draw of the memberships.
         outlier: (N,) rows that lie too far from the rest for chance, whatever the mixture says.
@@ -94,7 +93,6 @@ class Pinpoint:
     mock_statistics: Floats
     decision: Decision
     objects: Objects
-    error_scale: Floats
     separation: Separation | None
     drawn_shift: Floats
     outlier: Bools
@@ -181,6 +179,7 @@ class Pinpoint:
         """What a reader must know before quoting the result."""
         objects, supernovae = self.objects, self.model.supernovae
         notes = wording.covariance_notes(self.diagonal_only, len(objects.modes), objects.error)
+        notes += wording.few_names_notes(len(set(self.catalogue.names)), self.decision.levels.flips)
         if objects.repeats and self.catalogue.correlation is None:
             notes.append(wording.repeats_note(objects.repeat_correlation))
         if not self.converged:
@@ -254,7 +253,6 @@ class Pinpoint:
             "systematic_model": self.systematic_model.name,
             "priors": wording.priors(self.model.name, self.systematic_model.name, self.departure),
             "fraction": estimate(self.fraction),
-            "error_scale": estimate(self.error_scale),
             "separation": self.separation,
             "expected_members": float(self.probability.sum()),
             "before": self.before.as_dict(),

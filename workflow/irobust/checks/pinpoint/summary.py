@@ -90,9 +90,8 @@ class PinpointSummary(TypedDict):
     systematic_model: str
     #: The priors in words.
     priors: dict[str, str]
-    #: The second population's share, and the factor on all the errors, given that there are two.
+    #: The second population's share, given that there are two.
     fraction: Estimate
-    error_scale: Estimate
     #: None unless the population survives the sign flips.
     separation: Separation | None
     #: The sum of all rows' probabilities.

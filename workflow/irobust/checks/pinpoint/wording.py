@@ -103,6 +103,16 @@ def covariance_notes(diagonal_only: bool, modes: int, error: float) -> list[str]
     ]
 
 
+def few_names_notes(names: int, level: float) -> list[str]:
+    """Say so where the sign flips are too few to detect anything."""
+    if 2.0 ** (1 - names) <= level:
+        return []
+    return [
+        f"Rows of one name flip together, and with {names} different "
+        f"name{'s' * (names > 1)} the sign flips cannot detect a second population."
+    ]
+
+
 def repeats_note(correlation: float) -> str:
     """Say how repeated rows were averaged without a covariance."""
     return (

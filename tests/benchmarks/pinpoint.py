@@ -1,9 +1,9 @@
 """How well pinpointing works on simulated catalogues with Union2.1's redshifts and errors.
 
-    IROBUST_DATA=folder python tests/benchmarks/pinpoint.py [--catalogues 300] [PART ...]
+    IROBUST_DATA=folder python tests/benchmarks/pinpoint.py [--catalogues 400] [PART ...]
 
-The errors are normalised, except in "raw-recovery". In "detection", a detection is p <= 0.01 among
-Gaussian mocks, which are pooled: every contaminated catalogue gives a few of its own.
+The errors are normalised. In the part "detection", a detection is p <= 0.01 among Gaussian
+mocks, which are pooled: every contaminated catalogue gives a few of its own.
 """
 
 import argparse
@@ -65,17 +65,17 @@ def covers(samples, truth):
     return KernelDensity(samples.values[::2, :2]).contains(truth[None], 0.95)[0]
 
 
-def eds(union, options, normalisation):
+def eds(union, options):
     """Seeds and catalogues in which 100 of the 580 supernovae follow Einstein-de Sitter."""
     for seed in range(options.catalogues):
-        yield seed, normalise(inject(union, seed=seed, count=100, parameters=EDS), normalisation)
+        yield seed, normalise(inject(union, seed=seed, count=100, parameters=EDS))
 
 
-def detection(union, options, normalisation):
+def detection(union, options):
     """The mixture's statistic and the paper's tail bin, on the same EdS catalogues and mocks."""
     values, null, tails, tail_null = [], [], [], []
-    for seed, catalogue in eds(union, options, normalisation):
-        mocks = list(map(Mocks(catalogue, seed, "lcdm", normalisation).draw, range(options.mocks)))
+    for seed, catalogue in eds(union, options):
+        mocks = list(map(Mocks(catalogue, seed).draw, range(options.mocks)))
         data = linearised(catalogue)
         values.append(data.statistic)
         null += list(data.mock_statistics(mocks))
@@ -87,11 +87,11 @@ def detection(union, options, normalisation):
     print(f"detected, tail bin ({len(tail_null)} mocks):", detected(tails, tail_null))
 
 
-def recovery(union, options, normalisation):
+def recovery(union, options):
     """Who is named in the EdS catalogues, and what is left of the cosmology."""
     truth = fit(union)
     other = truth.model.predict(np.array(list(EDS.values())), union.z)[0] + truth.offset
-    results = [pinpoint(c, i, draws=options.draws) for i, c in eds(union, options, normalisation)]
+    results = [pinpoint(c, i, draws=options.draws) for i, c in eds(union, options)]
     print("found:", share([r.finding == "found" for r in results]))
     print("converged:", share([r.converged for r in results]))
     print("ln B, 5/50/95%:", np.percentile([r.log_bayes_factor for r in results], [5, 50, 95]))
@@ -149,7 +149,7 @@ def against_flips(cases, options):
             print(f"  p <= {level}:", share([detects(p, level) for p in p_values]), flush=True)
 
 
-def power(union, options):
+def power(union, options, names):
     """How often a contaminant survives the sign flips."""
     best, n = fit(union), len(union)
     to_eds = best.model.predict(np.array([1.0, 0.0]), union.z)[0] + best.offset - best.prediction
@@ -167,7 +167,7 @@ def power(union, options):
         "20 fainter by 0.6 mag": case(0.6, 20),
         "one survey fainter by 0.3 mag": case(0.3 * survey),
     }
-    against_flips(cases, options)
+    against_flips({name: cases[name] for name in list(cases)[names]}, options)
 
 
 def with_outliers(rng, rows, count, size):
@@ -236,11 +236,11 @@ def timing(_, options):
 
 
 PARTS = {
-    "power": power,
+    "power": partial(power, names=slice(2)),
+    "others": partial(power, names=slice(2, None)),
     "false-alarms": false_alarms,
-    "recovery": partial(recovery, normalisation="linear"),
-    "raw-recovery": partial(recovery, normalisation="none"),
-    "detection": partial(detection, normalisation="linear"),
+    "recovery": recovery,
+    "detection": detection,
     "timing": timing,
 }
 
@@ -248,12 +248,12 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--catalogues", type=int, default=300)
+    parser.add_argument("--catalogues", type=int, default=400)
     parser.add_argument("--mocks", type=int, default=10, help="of each EdS catalogue")
     parser.add_argument("--tail-mocks", type=int, default=3, help="how many of those are scanned")
     parser.add_argument("--partitions", type=int, default=50_000)
     parser.add_argument("--flips", type=int, default=399, help="the most in a p-value")
-    parser.add_argument("--draws", type=int, default=6000)
+    parser.add_argument("--draws", type=int, default=PinpointSettings.draws)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")

@@ -57,9 +57,7 @@ def evidences(
         posterior, peaks = centred(posterior, peaks)
     main, second = posterior.main, posterior.second
 
-    start = Proposal.single(posterior.main_centre, posterior.main_covariance)
-    # On the domain's edge, the curvature at the peak says little of the posterior's width.
-    start = Proposal.blend([(0.7, start), (0.2, start.widened(4)), (0.1, start.widened(16))])
+    start = _wide(posterior.main_centre, posterior.main_covariance)
     one = integrate(posterior.log_one, start, rng, draws=draws // 2, rounds=4, components=3)
     prior = _prior_volume(posterior, second, draws, rng)
     if peaked:  # very different parameters may give the same curve where the members lie
@@ -77,11 +75,14 @@ def _prior_volume(
     posterior: Posterior, population: Population, draws: int, rng: np.random.Generator
 ) -> Integral:
     scale = inverse(posterior.prior_precision(population, population.best))
-    density, start = (
-        partial(posterior.log_prior, population),
-        Proposal.single(population.best, scale),
-    )
-    return integrate(density, start, rng, draws=draws // 2, rounds=4, components=4)
+    density, start = partial(posterior.log_prior, population), _wide(population.best, scale)
+    return integrate(density, start, rng, draws=draws // 2, rounds=4, components=6)
+
+
+def _wide(centre: Floats, scale: Floats) -> Proposal:
+    """The curvature at a peak says little of a bent ridge's length, or of a peak on an edge."""
+    near = Proposal.single(centre, scale)
+    return Proposal.blend([(0.55, near), (0.3, near.widened(3)), (0.15, near.widened(10))])
 
 
 def _with_loose_main(peak: Proposal, prior: Proposal) -> Proposal:

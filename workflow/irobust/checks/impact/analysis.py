@@ -64,8 +64,9 @@ def impact(
     local: dict[str, float] = {}
     corrected: dict[str, float] = {}
     if tested := [label for label in laws if label in moved and label not in post_hoc]:
-        movements, their_laws = [moved[k] for k in tested], [laws[k] for k in tested]
-        chances = p_values(movements, their_laws, comparison.precision, seed)
+        # A fit that is held by the domain's edge does not move as the linear model does.
+        movements = [moved[k] if whole.at_edge else laws[k].observed for k in tested]
+        chances = p_values(movements, [laws[k] for k in tested], comparison.precision, seed)
         local, corrected = (dict(zip(tested, each.tolist(), strict=True)) for each in chances)
     results = {}
     steps = comparison.steps(list(masks.values()))

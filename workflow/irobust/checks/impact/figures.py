@@ -13,16 +13,13 @@ from matplotlib.ticker import MaxNLocator
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.impact.contours import Peak, restored
-from irobust.checks.impact.weights import Operator
-from irobust.models import FunctionModel
+from irobust.checks.impact.plot_profile import profile_surface
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
 from irobust.plots.surface import Surface, gaussian_surface, surface
 from irobust.symbols import symbol
 
 _MOST_PARAMETERS = 3
-#: A third parameter is scanned at this many values, and the best interval halved this often.
-_SCANNED, _HALVINGS = 7, 4
 _ON_EDGE: dict[str, Any] = {"marker": "o", "ms": 5.5, "mfc": "none", "mec": style.GREY, "ls": ""}
 Rows = Sequence[Mapping[str, Any]]
 
@@ -113,39 +110,8 @@ def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:
         return gaussian_surface(best, np.linalg.inv(fisher))
     if len(order) < 3:
         return surface(chi2, model, peak.theta)
-    back, bounds = np.argsort(order), model.bounds[order]
-    profile = _profiled(lambda theta: chi2(theta[:, back]), *bounds[2])
-    plane = FunctionModel(profile, {"x": bounds[0], "y": bounds[1]})  # only its domain is used
-    return surface(profile, plane, best[:2])
-
-
-def _profiled(chi2: Operator, low: float, high: float) -> Operator:
-    """Minimise over a third parameter. Its valley is too curved for a local search to follow."""
-
-    def least(points: Floats) -> Floats:
-        def at(third: Floats) -> Floats:
-            inside, found = (low <= third) & (third <= high), np.full(len(points), np.inf)
-            if inside.any():
-                found[inside] = chi2(np.column_stack([points, third])[inside])
-            return found
-
-        every, step = np.arange(len(points)), (high - low) / _SCANNED
-        grid = low + step * np.arange(-0.5, _SCANNED + 1)[:, None].repeat(len(points), axis=1)
-        values = np.array([at(row) for row in grid])
-        for halvings in range(_HALVINGS + 1):
-            lowest = 1 + values[1:-1].argmin(axis=0)
-            centre = grid[lowest, every]
-            left, middle, right = (values[lowest + k, every] for k in (-1, 0, 1))
-            if halvings == _HALVINGS:
-                break
-            step /= 2
-            grid = centre + step * np.arange(-2, 3)[:, None]
-            values = np.array([left, at(grid[1]), middle, at(grid[3]), right])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            dip = (right - left) ** 2 / (8 * (left + right - 2 * middle))
-        return np.asarray(middle - np.where(np.isfinite(dip), dip, 0))
-
-    return least
+    back = np.argsort(order)
+    return profile_surface(lambda theta: chi2(theta[:, back]), best, fisher, model.bounds[order])
 
 
 def _column(rows: Rows, key: str, name: str | None = None) -> Floats:

@@ -5,6 +5,7 @@ of the latter: the root of what their chi2 gains by the move. For its law the mo
 in parameters whose errors are 1 and independent. Without the subset the Fisher matrix falls from I
 to F, and the fit moves by a vector d that is linear in the data. If the subset agrees with the
 rest, d is Gaussian, with mean zero and covariance F^-1 - I, and the movement is (d^T F d)^1/2.
+It is this first-order movement that is tested, since the law is exact for it.
 """
 
 from collections.abc import Sequence
@@ -42,6 +43,8 @@ class Law:
     weights: Floats
     #: (p,) the standard deviation that is expected of each parameter's change.
     spread: Floats
+    #: The movement of the data themselves, to first order.
+    observed: float
 
     @property
     def expected(self) -> float:
@@ -90,7 +93,7 @@ class Linearised:
         root = np.sqrt(information)[:, None]
         weights = axes.T @ gains / root - axes.T @ self.gains * root
         spread = np.sqrt(variances / information @ np.square(axes.T @ self.units))
-        return Law(variances, weights, spread)
+        return Law(variances, weights, spread, float(np.linalg.norm(weights @ self.residuals)))
 
 
 def p_values(

@@ -1,4 +1,4 @@
-"""False alarms of the directed splits, and their power against an offset in one survey.
+"""False alarms of the directed splits against Gaussian mocks, and their power.
 
     python tests/benchmarks/splits.py [--catalogue union21] [--clean 100] [--draws 25]
 
@@ -14,6 +14,8 @@ import numpy as np
 from scipy import stats
 
 from irobust import directed_splits
+from irobust.checks.splits.wording import finding
+from irobust.labels import with_error
 from irobust.mocks import inject
 from irobust.public import PUBLIC
 from irobust.read.public import read_public
@@ -45,13 +47,19 @@ def report_alarms(results):
 
 def report_real(result):
     print(f"p = {result['p_value']:.3g} with {result['mocks']} mocks, by {result['method']}")
+    said = finding(result, ALPHA)
+    print(f"  against sign flips, p = {result['flip_p']:.3g}. {said.headline}", *said.exclusions)
     for family in result["families"]:
         split = family["splits"][family["strongest"]]
-        residual = "" if split["residual"] is None else f", residual {split['residual']:+.3f}"
+        step = (
+            ""
+            if split["step"] is None
+            else f", step {with_error(split['step'], split['step_error'])}"
+        )
         print(
             f"  {family['title']}: p = {family['p_value']:.3g}; {split['label']} "
             f"({split['size']} rows) has R = {split['robustness']:.2f} against a median of "
-            f"{split['mock_median']:.2f}, local p = {split['p_local']:.3g}{residual}"
+            f"{split['mock_median']:.2f}, local p = {split['p_local']:.3g}{step}"
         )
     for entry in result["skipped"]:
         print(f"  not tested: {entry['family']}, {entry['label']}. {entry['reason']}")
@@ -85,7 +93,7 @@ def main():
             any(split["p_local"] <= ALPHA for f in r["families"] for split in f["splits"])
             for r in results
         ]
-        print(f"  the best local p, which pays for nothing: {rate(local)}")
+        print(f"  the best local p, with no correction: {rate(local)}")
         print(f"  mean p: {np.mean([r['p_value'] for r in results]):.3f}", flush=True)
     for offset in args.offsets:
         print(f"Survey {survey} ({sizes[surveys == survey][0]} rows) fainter by {offset} mag:")

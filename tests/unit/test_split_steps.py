@@ -242,7 +242,7 @@ def test_a_pass_says_what_it_rules_out():
     for name in SURVEYS:
         subset = subsets[f"survey = {name}"]
         limit = float(re.search(rf"(\S+) mag for survey {name}", sentences)[1])
-        assert subset["excluded"] <= limit < 1.1 * subset["excluded"]
+        assert limit == pytest.approx(subset["excluded"], rel=0.05)
         assert subset["excluded"] >= abs(subset["step"]) + 1.959 * subset["step_error"]
     at_usual = float(re.search(r"\((\S+) mag at z = 0.1\)", sentences)[1])
     assert at_usual == pytest.approx(subsets["z ≤ 0.1"]["excluded"], rel=0.1)

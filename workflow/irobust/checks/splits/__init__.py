@@ -13,6 +13,11 @@ def _list_files(options: Settings) -> list[str]:
     return [names for names in (options.get("lists") or {}).values() if isinstance(names, str)]
 
 
+def _seconds(options: Settings, rows: int, mocks: int) -> float:
+    """The set-up and the flips, then each mock, which costs less once the rows are condensed."""
+    return 3 + 6e-5 * rows + (1 + mocks) * (0.01 + min(4e-5 * rows, 0.3 + 1e-5 * rows))
+
+
 CHECK = Check(
     name="splits",
     title="Directed splits",
@@ -20,5 +25,5 @@ CHECK = Check(
     flip_weight=1.0,
     figures=("splits",),
     input_files=_list_files,
-    seconds=lambda options, rows, mocks: 5 + (1 + mocks) * (0.07 + 3e-5 * rows),
+    seconds=_seconds,
 )

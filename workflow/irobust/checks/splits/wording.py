@@ -1,6 +1,5 @@
 """What the directed splits tell the verdict."""
 
-import math
 from collections.abc import Sequence
 
 from irobust.checks.base import Finding
@@ -121,14 +120,9 @@ def _exclusions(result: SplitsResult) -> tuple[str, ...]:
 
 
 def _limits(subsets: Sequence[SubsetResult]) -> str:
-    """Give the excluded offset, or the range of several, rounded up to two digits."""
+    """Give the excluded offset, or the range of several, to two digits."""
     limits = sorted(subset["excluded"] or 0 for subset in subsets)
-    return " to ".join(dict.fromkeys(_rounded_up(limit) for limit in (limits[0], limits[-1])))
-
-
-def _rounded_up(value: float) -> str:
-    places = 1 - math.floor(math.log10(value))
-    return f"{math.ceil(value * 10**places) / 10**places:.{max(places, 0)}f}"
+    return " to ".join(dict.fromkeys(number(limit, ".2g") for limit in (limits[0], limits[-1])))
 
 
 def _decimals(value: float, error: float | None) -> str:

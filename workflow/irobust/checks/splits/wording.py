@@ -122,7 +122,8 @@ def _exclusions(result: SplitsResult) -> tuple[str, ...]:
 def _limits(subsets: Sequence[SubsetResult]) -> str:
     """Give the excluded offset, or the range of several, to two digits."""
     limits = sorted(subset["excluded"] or 0 for subset in subsets)
-    return " to ".join(dict.fromkeys(number(limit, ".2g") for limit in (limits[0], limits[-1])))
+    ends = (number(limit, "#.2g").removesuffix(".") for limit in (limits[0], limits[-1]))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _decimals(value: float, error: float | None) -> str:

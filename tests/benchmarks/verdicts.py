@@ -33,6 +33,7 @@ def main():
         try:
             result = assess(catalogue, args.mocks, args.partitions, **settings)
             outcome = f"{result.verdict['status']}, R within {result.accuracy['max_error']:.4f}"
+            outcome += "" if result.accuracy["passed"] else ", and the accuracy check FAILED"
             reached += bool(result.accuracy["passed"])
         except IrobustError as error:
             outcome = f"error: {error}"

@@ -10,7 +10,7 @@ from irobust.evidence.fiducial import Fiducial
 from irobust.evidence.knots import CubicKnots
 from irobust.evidence.nodes import LOG_WEIGHT, NOTHING, Nodes, log_sum
 from irobust.evidence.simd import LANES
-from irobust.jit import compiled
+from irobust.jit import compiled, inlined
 from irobust.likelihood import BATCH
 
 #: A table with more cells (rows x nodes) is not kept, but computed for each subset's rows.
@@ -93,6 +93,36 @@ class DenseTable:
         return table
 
 
+@inlined
+def _sum_rows(
+    rows: Ints, weights: Floats, residuals: Floats, deviation: Floats, s1: Floats, s2: Floats
+) -> float:
+    """Fill in S1 and S2 at every node, and return S0.
+
+    Four rows share each pass over the sums. The last row, with no weight, fills the last four.
+    """
+    s0, last = 0.0, len(rows) - 1
+    s1[:] = 0
+    s2[:] = 0
+    for at in range(0, len(rows), 4):
+        a, b, c, d = (
+            rows[at],
+            rows[min(at + 1, last)],
+            rows[min(at + 2, last)],
+            rows[min(at + 3, last)],
+        )
+        wa, wb = weights[a], weights[b] * (at + 1 <= last)
+        wc, wd = weights[c] * (at + 2 <= last), weights[d] * (at + 3 <= last)
+        ya, yb, yc, yd = residuals[a], residuals[b], residuals[c], residuals[d]
+        da, db, dc, dd = deviation[a], deviation[b], deviation[c], deviation[d]
+        s0 += wa + wb + wc + wd
+        for node in range(len(s1)):
+            ra, rb, rc, rd = ya - da[node], yb - db[node], yc - dc[node], yd - dd[node]
+            s1[node] += wa * ra + wb * rb + wc * rc + wd * rd
+            s2[node] += wa * ra * ra + wb * rb * rb + wc * rc * rc + wd * rd * rd
+    return s0
+
+
 @compiled
 def _integrate(
     masks: Bools,
@@ -109,17 +139,7 @@ def _integrate(
     terms = np.zeros(width + 2 * LANES, dtype=np.float32)
     shares = np.zeros(width + len(slices) + LANES, dtype=np.float32)
     for k in range(len(masks)):
-        s0 = 0.0
-        s1[:] = 0
-        s2[:] = 0
-        for row in range(masks.shape[1]):
-            if masks[k, row]:
-                weight, residual = weights[row], residuals[row]
-                s0 += weight
-                for node in range(width):
-                    r = residual - deviation[row, node]
-                    s1[node] += weight * r
-                    s2[node] += weight * r * r
+        s0 = _sum_rows(np.flatnonzero(masks[k]), weights, residuals, deviation, s1, s2)
         absorbed = 1 / s0 if offset else 0.0
         for node in range(width):
             term = table[LOG_WEIGHT, node] - 0.5 * (s2[node] - absorbed * s1[node] ** 2)

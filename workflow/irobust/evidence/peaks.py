@@ -1,7 +1,7 @@
 """The peaks of a likelihood that a grid must follow.
 
-There is usually one. But a closed model can bend its curve sharply towards a gross outlier, which
-makes a second, narrow peak in a thin layer under the domain's edge.
+There is usually one. But a closed model can bend its curve sharply towards a gross outlier among
+the most distant rows, which makes a second, narrow peak in a thin layer under the domain's edge.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,9 @@ from irobust.likelihood import Likelihood
 from irobust.minimiser import minimise, one_problem
 from irobust.models import Model
 
-#: Other peaks are sought if a residual at the first exceeds this many standard deviations.
-_OUTLIER = 3.5
+#: Other peaks are sought if a residual at the first exceeds this many standard deviations, in this
+#: share of the rows at the far end.
+_OUTLIER, _DISTANT = 3.5, 0.25
 #: The search runs along these lines of the unit square, with this many points on each.
 _LINES, _POINTS = (0.02, 0.5, 0.9, 0.99, 0.999, 0.9999), 160
 _STARTS_PER_LINE = 2
@@ -29,8 +30,9 @@ _MOST_PEAKS = 3
 def find_ridges(likelihood: Likelihood, core: float) -> list[Ridge]:
     """Return the highest peak, and any others that a grid with this `core` would not resolve."""
     model, first = likelihood.model, Ridge.of(likelihood)
-    curve = model.predict(first.peak.theta, likelihood.catalogue.z)
-    pulls = likelihood.standardise(likelihood.values - curve)
+    z = likelihood.catalogue.z
+    pulls = likelihood.standardise(likelihood.values - model.predict(first.peak.theta, z))[0]
+    pulls = pulls[z >= np.quantile(z, 1 - _DISTANT, method="lower")]
     if len(model.parameters) != 2 or np.abs(pulls).max() < _OUTLIER:
         return [first]
     found = minimise(one_problem(likelihood.cost), model, _starts(likelihood), tolerance=1e-3)

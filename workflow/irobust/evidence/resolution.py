@@ -23,8 +23,9 @@ from irobust.partitions import Partitions, Sampler
 SPACINGS = dict.fromkeys((1, 2), (1.0, 0.55, 0.3, 0.165)) | {3: (1.0, 0.7, 0.5)}
 #: This many random partitions are tried, or fewer of a long catalogue, and some are compared.
 _TRIALS, _COMPARED = 2048, 24
-#: The median and the largest difference in R that they may show. A scan promises 0.002 and 0.03.
-_MEDIAN_DIFFERENCE, _LARGEST_DIFFERENCE = 0.0008, 0.012
+#: The upper quartile and the largest of the differences in R that they may show. A scan promises a
+#: median of 0.002 and at most 0.03, and is checked on other partitions.
+_TYPICAL_DIFFERENCE, _LARGEST_DIFFERENCE = 0.0012, 0.012
 #: Outliers are at work if the low-rank tables pass on more than this share of the trials' sides,
 #: or if no dense grid resolves one of the first so many of those.
 _RARE, _SEARCHED = 0.04, 96
@@ -92,13 +93,13 @@ def _is_accurate(
     if np.isnan(total):
         total = tried.dense.integrate(data, whole, tried.spacings)[0]
     finer = tried.dense.integrate(data, np.vstack([whole, masks, ~masks]), tried.spacings[1:])
-    # A total that no shared grid resolves goes to the slow integrator, and adds no error.
+    # The total's error is in every R. One that no shared grid resolves goes to the slow integrator.
     shift = np.nan_to_num(total - finer[0])
     difference = np.abs(shift - apart[chosen] + finer[1:].reshape(2, -1).sum(axis=0))
     difference = difference[np.isfinite(difference)]
     return bool(
         len(difference)
-        and np.median(difference) <= _MEDIAN_DIFFERENCE
+        and max(np.quantile(difference, 0.75), abs(shift)) <= _TYPICAL_DIFFERENCE
         and difference.max() <= _LARGEST_DIFFERENCE
     )
 

@@ -74,7 +74,7 @@ def test_the_beams_probability_is_shown_and_explained():
     best = with_pulls(normal() * probability**0.5, columns={"prob_ia": probability})
     noise = measure(best, NONE, None, 1)
     assert [group["size"] for group in noise["trends"][-1]["groups"]] == [60, 540]
-    assert "down-weighted on purpose" in finding(noise).details[-1]
+    assert "down-weighted on purpose" in finding(noise).details[0]
 
 
 def test_clean_noise_has_five_per_cent_of_false_alarms():

@@ -16,7 +16,15 @@ from irobust.mocks import simulate
 from irobust.storage.spreadsheet import write_csv
 
 SMALL = "--seed 4 --mocks 4 --partitions 600 --set check_sample=2 --set style.dpi=50"
-SCANS_ONLY = ("--no-pinpoint", "--no-splits")
+SCANS_ONLY = (
+    "--no-pinpoint",
+    "--no-splits",
+    "--no-impact",
+    "--set",
+    "noise.enabled=false",
+    "--set",
+    "outliers.enabled=false",
+)
 NUMBERS = ("n", "sigma_extra", "global_p", "global_test", "bins", "robustness", "accuracy")
 
 
@@ -30,7 +38,7 @@ class Command:
         self.results = self.out / ".irobust" / "results" / "catalogue"
         self.program = [sys.executable, "-m", "irobust"]
         self.stages = SCANS_ONLY
-        self.env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        self.env = dict(os.environ)
         self._seen = set()
         folder.mkdir()
 

@@ -21,7 +21,7 @@ CONFIG = {
     "check_sample": 2,
     "pinpoint": {"enabled": False},
     "splits": {"enabled": False},
-    **{name: {"enabled": False} for name in ("outliers", "noise")},
+    **{name: {"enabled": False} for name in ("outliers", "noise", "impact")},
     "datasets": {"mine": {"catalogue": "my {table}.csv"}},
 }
 
@@ -59,7 +59,8 @@ class Folder:
 
     def with_fault(self, fault, file):
         hooks = str(Path(__file__).with_name("faults"))
-        return self.snakemake("summaries", PYTHONPATH=hooks, FAULT=fault, FAULT_FILE=file)
+        path = os.pathsep.join(filter(None, [hooks, os.environ.get("PYTHONPATH")]))
+        return self.snakemake("summaries", PYTHONPATH=path, FAULT=fault, FAULT_FILE=file)
 
     def chunks(self):
         return {path.name: path.stat().st_mtime_ns for path in self.results.glob("chunks/*")}

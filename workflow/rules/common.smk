@@ -133,6 +133,26 @@ def code(*modules):
     return lambda wildcards: fingerprints.of_code(*(f"irobust.{name}" for name in modules))
 
 
+def fingerprint(name):
+    """All that a dataset's scans depend on, besides their own sizes."""
+    own = DATASETS[name]
+    return fingerprints.of_all(
+        {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
+        [*keys.input_files(own), *keys.model_paths(own)],
+        ["irobust.stages.prepare", "irobust.stages.scan"],
+    )
+
+
+def outdated(names):
+    """Return the catalogues on disk that were prepared from anything else."""
+    return [
+        result("catalogue.h5", name)
+        for name in names
+        if Path(result("catalogue.h5", name)).exists()
+        and fingerprints.recorded(result("fingerprint.txt", name)) != fingerprint(name)
+    ]
+
+
 # Resources
 
 

@@ -14,26 +14,6 @@ rule retrieve:
         "../scripts/retrieve.py"
 
 
-def fingerprint(name):
-    """All that a dataset's scans depend on, besides their own sizes."""
-    own = DATASETS[name]
-    return fingerprints.of_all(
-        {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
-        [*keys.input_files(own), *keys.model_paths(own)],
-        ["irobust.stages.prepare", "irobust.stages.scan"],
-    )
-
-
-def outdated(names):
-    """Return the catalogues on disk that were prepared from anything else."""
-    return [
-        result("catalogue.h5", name)
-        for name in names
-        if Path(result("catalogue.h5", name)).exists()
-        and fingerprints.recorded(result("fingerprint.txt", name)) != fingerprint(name)
-    ]
-
-
 # Snakemake compares params with its own records, which a results folder that was moved has lost.
 if workflow.is_main_process and workflow.modifier.is_main_snakefile() and workflow.dag_settings:
     ASKED_FOR = (

@@ -68,7 +68,8 @@ def verdict(checks: Sequence[Check], findings: Mapping[str, Finding]) -> Verdict
     elif detected_by:
         status = "inconsistent"
         causes, sentence, notes = _explained(findings, subset, tests.figure)
-        notes.insert(0, f"It fails {listed([tests.names[name] for name in detected_by])}.")
+        failed = listed([tests.names[name] for name in detected_by])
+        notes.append(f"Against Gaussian mocks, the catalogue fails {failed}.{subset.otherwise}")
     elif tests.too_few:
         sentence = f"No verdict ({tests.figure}): there are too few mocks, since {tests.too_few}."
         notes = []
@@ -148,6 +149,18 @@ class _Subset:
                 self.p_value = p_value
                 self.figure = f"p {'≤' if bound else '='} {p_value:.2g} against sign flips"
 
+    @property
+    def otherwise(self) -> str:
+        """Say that no subset was found, or that none was looked for. It follows a sentence."""
+        if self.p_value is None:
+            return " No subset was looked for: that takes pinpointing or the directed splits."
+        if detects(self.p_value):
+            return ""
+        return (
+            " Against sign flips, which allow any symmetric noise, there is no significant sign "
+            f"that a subset follows another curve (p = {self.p_value:.2g})."
+        )
+
 
 def _explained(
     findings: Mapping[str, Finding], subset: _Subset, figure: str
@@ -163,16 +176,6 @@ def _explained(
             clauses.append(found[-1].clause + f" ({subset.figure})" * (cause == "subset"))
             notes += found[-1].details
     opening = f"The catalogue is not internally consistent ({figure})"
-    if subset.p_value is None:
-        notes.append(
-            "No test for a discrepant subset ran: that takes pinpointing or the directed splits."
-        )
-    elif "subset" not in causes:
-        notes.insert(
-            0,
-            "There is no significant sign that a subset follows another curve, once the noise "
-            f"may have any symmetric shape and size ({subset.figure}).",
-        )
     if not causes:
         return ["unexplained"], f"{opening}, and no cause could be identified.", notes
     return causes, f"{opening}: {'; and '.join(clauses)}.", notes

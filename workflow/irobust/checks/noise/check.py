@@ -4,15 +4,13 @@ from irobust.checks.base import SUBSET_SHIFT, Finding, Output
 from irobust.checks.noise.measurement import measure
 from irobust.checks.noise.result import Measure, Noise, Trend
 from irobust.checks.task import Task
-from irobust.labels import capitalised, listed, number
+from irobust.labels import capitalised, number
 from irobust.significance import detects
 
-#: The sentence of the verdict holds this many of the ways in which the noise is odd.
-_IN_SENTENCE = 2
 _BEAMS = (
-    "Where the errors have been divided by the root of the BEAMS probability of being a type Ia, "
-    "as in DES-SN5YR, such a trend is built in: that probability itself depends on the residual, "
-    "and doubtful supernovae are down-weighted on purpose."
+    "That is built in where the errors were divided by the root of this probability of being a "
+    "type Ia, as in DES-SN5YR: it depends on the residual itself, and doubtful supernovae are "
+    "down-weighted on purpose."
 )
 
 
@@ -41,18 +39,16 @@ def finding(noise: Noise) -> Finding:
         return Finding(
             f"{apart} is consistent with the stated errors.", noise["p_value"], noise["mocks"]
         )
-    details = []
-    if rest := faults[_IN_SENTENCE:]:
-        details.append(f"In addition, {listed(rest)}.")
-    if any(t["by"] == "prob_ia" and detects(t["p_value"], noise["level"]) for t in noise["trends"]):
-        details.append(_BEAMS)
+    beams = [fault for fault in faults if "BEAMS probability" in fault]
+    details = [f"{capitalised(fault)}. {_BEAMS}" for fault in beams]
+    if rest := [fault for fault in faults[1:] if fault not in beams]:
+        details.append(f"In addition, {'; '.join(rest)}.")
     return Finding(
         headline=f"{capitalised(faults[0])}.",
         p_value=noise["p_value"],
         mocks=noise["mocks"],
         cause="errors",
-        clause="the scatter does not follow the stated errors, in that "
-        + ", and ".join(faults[:_IN_SENTENCE]),
+        clause=f"the scatter does not follow the stated errors, in that {faults[0]}",
         details=tuple(details),
         exclusions=(f"The noise is unusual all the same, in that {faults[0]}.",),
     )
@@ -88,9 +84,15 @@ def _value(measured: Measure) -> str:
 
 def _trend(trend: Trend, rows: str) -> str:
     def place(group: int) -> str:
-        label = trend["groups"][group]["label"]
-        where = f"in {label}" if trend["by"] == "survey" else f"at {trend['title']} {label}"
-        return f"{trend['groups'][group]['chi2']:.2f} {where}"
+        label, chi2 = trend["groups"][group]["label"], trend["groups"][group]["chi2"]
+        if trend["by"] == "error" and group in (0, len(trend["groups"]) - 1):
+            return f"{chi2:.2f} for the {'largest' if group else 'smallest'} errors"
+        where = {
+            "error": "for errors of",
+            "survey": "in",
+            "prob_ia": "at a BEAMS probability of" if "–" in label else "at a BEAMS probability",
+        }
+        return f"{chi2:.2f} {where.get(trend['by'], 'at ' + trend['title'])} {label}"
 
     # The groups furthest from the mocks in either direction, by the width of their own band.
     distance = [
@@ -98,4 +100,4 @@ def _trend(trend: Trend, rows: str) -> str:
         for group in trend["groups"]
     ]
     high, low = distance.index(max(distance)), distance.index(min(distance))
-    return f"χ² per {rows} is {place(high)} but {place(low)}"
+    return f"χ² per {rows} is {place(high)} and {place(low)}"

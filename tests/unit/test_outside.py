@@ -7,8 +7,10 @@ import pytest
 from astropy.cosmology import Flatw0waCDM, LambdaCDM
 
 from irobust import FunctionModel, fit, simulate
+from irobust.cli import main
 from irobust.errors import InputError
 from irobust.outside.sources import user_files
+from irobust.storage.spreadsheet import write_csv
 
 CATALOGUE = simulate(150, 2)
 ROWS = [(0.3, "DV"), (0.7, "DM"), (0.7, "DH"), (1.3, "DM"), (2.3, "DH"), (2.3, "DM")]
@@ -65,6 +67,19 @@ def test_every_way_to_name_the_files_gives_one_fit(tmp_path):
     covariance.unlink()
     with pytest.raises(InputError, match="my_cov.txt is not beside it"):
         fit(CATALOGUE, bao=mean)
+
+
+def test_the_command_fits_with_bao_and_a_constraint(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    mean, covariance = write_bao(tmp_path, LambdaCDM(70, 0.3, 0.7))
+    expected = fit(CATALOGUE, "flat_w0wa", bao=mean, constraint=CMB)
+    covariance.rename("errors.dat")
+    (tmp_path / "cmb.yaml").write_text(json.dumps(CMB))
+    write_csv("sne.csv", {"z": CATALOGUE.z, "mu": CATALOGUE.mu, "sigma": CATALOGUE.sigma})
+    outside = "--bao my_mean.txt --bao-covariance errors.dat --constraint cmb.yaml"
+    assert main(f"fit sne.csv --model flat_w0wa --json {outside}".split()) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["chi2"], printed["dof"]) == (pytest.approx(expected.chi2), expected.dof)
 
 
 @pytest.mark.parametrize("model", ["flat_w0wa", "flat_lcdm"])

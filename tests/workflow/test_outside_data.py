@@ -13,6 +13,7 @@ BAO = "0.5 13.3 DM_over_rs\n0.5 22.6 DH_over_rs\n1.3 27.9 DM_over_rs\n2.3 {} DH_
 
 def test_new_bao_values_rerun_the_impact_and_no_test(command, local_run, table):
     shutil.copytree(local_run.out, command.out)
+    command.stages = [flag for flag in command.stages if flag != "--no-impact"]
     scans, mean = command.chunks(), command.folder / "my_mean.txt"
     (command.folder / "my_cov.txt").write_text("0.04 0 0 0\n0 0.2 0 0\n0 0 0.1 0\n0 0 0 0.01\n")
     for value in (8.7, 8.2):

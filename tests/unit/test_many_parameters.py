@@ -6,7 +6,8 @@ from scipy.special import ndtr
 
 from irobust import Catalogue, FunctionModel, robustness
 from irobust.errors import InputError, IrobustWarning
-from irobust.evidence.independent import check_method
+from irobust.scanning.scanner import Scanner
+from irobust.scanning.settings import ScanSettings
 
 X = np.linspace(-1, 1, 60)
 MASKS = np.array([np.arange(60) % 3 == 0, np.arange(60) % 2 == 0])
@@ -56,7 +57,8 @@ def test_fisher_when_the_best_fits_lie_on_the_edge():
 
 @pytest.mark.parametrize("method", ["exact", "hybrid"])
 def test_the_exact_integral_is_refused_with_advice(method):
-    model = FunctionModel(lambda x, a, b, c, d: a * x, dict.fromkeys("abcd", (-5, 5)))
-    check_method("fisher", model)
+    model = FunctionModel(
+        lambda x, a, b, c, d: a * x + b * x**2 + c + d * x**3, dict.fromkeys("abcd", (-5, 5))
+    )
     with pytest.raises(InputError, match="has 4. Set the method to linear"):
-        check_method(method, model)
+        Scanner(data(1), ScanSettings(method, model))

@@ -5,6 +5,7 @@ command tries the quick ones before any job starts. All three describe a dataset
 settings, those of config/README.md.
 """
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from irobust.checks.base import Check, Output, Settings
 from irobust.checks.plan import needed, task_settings
 from irobust.checks.task import Task
 from irobust.configuration.keys import SCAN_KEYS
+from irobust.errors import IrobustWarning
 from irobust.prepared import Prepared, prepare
 from irobust.scanning.settings import ScanSettings
 
@@ -25,6 +27,11 @@ def prepare_checked(catalogue: Catalogue, settings: Settings) -> Prepared:
     """Prepare a catalogue, and raise now what any of its checks would refuse later."""
     scan = ScanSettings(**{key: settings[key] for key in SCAN_KEYS})
     prepared = prepare(catalogue, scan, settings["seed"], settings["normalisation"])
+    if (settings.get("bao") or settings.get("constraint")) and not any(
+        check.name == "impact" for check in enabled(settings)
+    ):
+        message = "The impact is off, so the BAO and the constraint are not used."
+        warnings.warn(message, IrobustWarning, stacklevel=2)
     for check in enabled(settings):
         if validate := getattr(check.part("check"), "validate", None):
             validate(Task(prepared, **task_settings(check, settings)))

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irobust.arrays import Floats, Ints
+from irobust.arrays import Bools, Floats, Ints
 from irobust.jit import compiled, inlined
 
 #: Knots per unit of ln(1 + z).
 KNOT_DENSITY = 64
+#: Just under the no-Big-Bang line, E / (1 + z) dips below this, and 1 / E needs more knots.
+_LOITERING, _LOITERING_DENSITY = 0.12, 512
 _GAUSS_OFFSET = 0.5 / math.sqrt(3)
 # Taylor coefficients of sinh(a) / a and cosh(a) in a^2, highest first; good to 1e-14 for a <= pi.
 _SINH = np.array([1 / math.factorial(2 * k + 1) for k in reversed(range(14))])
@@ -56,11 +58,20 @@ def luminosity_distance(contents: Contents, z: Floats) -> Floats:
     Om may be negative. The result is NaN at and past the antipode of a closed model. The
     integral is taken once a cosmology, on knots even in ln(1 + z), and interpolated by cubics.
     """
+    cosmologies = contents.table()
+    distance, loiters = _on_knots(cosmologies, z, KNOT_DENSITY)
+    if loiters.any():
+        distance[loiters] = _on_knots(cosmologies[loiters], z, _LOITERING_DENSITY)[0]
+    return distance
+
+
+def _on_knots(cosmologies: Floats, z: Floats, density: int) -> tuple[Floats, Bools]:
+    """Return H0 d_L / c (M, N), and which universes (M,) nearly stop expanding."""
     u = np.log1p(z)
-    intervals = max(4, math.ceil(u.max() * KNOT_DENSITY))
+    intervals = max(4, math.ceil(u.max() * density))
     step = float(u.max()) / intervals
     interval = np.minimum(u / step, intervals - 1).astype(np.uint32)
-    return _luminosity_distance(contents.table(), step, interval, u / step - interval, 1 + z)
+    return _luminosity_distance(cosmologies, step, interval, u / step - interval, 1 + z)
 
 
 @inlined
@@ -103,7 +114,7 @@ def _hubble_distance(cosmologies: Floats, u: Floats) -> Floats:
 @compiled
 def _luminosity_distance(
     cosmologies: Floats, step: float, interval: Ints, fraction: Floats, stretch: Floats
-) -> Floats:
+) -> tuple[Floats, Bools]:
     knots = int(interval.max()) + 2
     # Each knot is followed by the two Gauss points of the interval that it starts.
     u = np.empty(3 * knots - 2)
@@ -113,6 +124,7 @@ def _luminosity_distance(
     dark, rate = np.empty(len(u)), np.empty(len(u))
     chi, value, slope = np.zeros(knots), np.empty(knots), np.empty(knots)
     out = np.empty((len(cosmologies), len(interval)))
+    loiters = np.zeros(len(cosmologies), dtype=np.bool_)
     for m in range(len(cosmologies)):
         omega_m, omega_de = cosmologies[m, 0], cosmologies[m, 1]
         omega_k = 1 - omega_m - omega_de
@@ -125,13 +137,14 @@ def _luminosity_distance(
         _transverse(chi, omega_k, value, slope)
         for k in range(knots):
             slope[k] *= rate[3 * k]
+            loiters[m] |= rate[3 * k] * _LOITERING > step and omega_k < 0
         for i in range(len(interval)):
             k, t = interval[i], fraction[i]
             rise = value[k + 1] - value[k]
             bend = (1 - t) * (slope[k] - rise) + t * (rise - slope[k + 1])
             transverse = value[k] + t * (rise + (1 - t) * bend)
             out[m, i] = stretch[i] * transverse if transverse > 0 else np.nan
-    return out
+    return out, loiters
 
 
 @inlined

@@ -6,7 +6,8 @@ from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
 
 def _seconds(options: Settings, rows: int, mocks: int) -> float:
     draws = draws_for(options.get("draws", PinpointSettings.draws), rows)
-    return 3 + 5e-7 * draws * rows + mocks * (0.02 + 1e-5 * rows)
+    # The second term is for 1,000 sign flips, which only a contaminated catalogue takes.
+    return 2 + 1.5e-3 * rows + 6e-8 * draws * rows + mocks * (0.01 + 6e-6 * rows)
 
 
 CHECK = Check(

@@ -112,7 +112,7 @@ def analyse_fitted(
     after = np.where(from_two, two.main, before)
     separation = two.separation if decision.survives else None
     if decision.survives and not decision.favoured:
-        separation = best_separation(data.objects, flips.population)
+        separation = best_separation(flips.data.objects, flips.population)
     members = rng.random(len(objects)) < two.membership
     return Pinpoint(
         catalogue=catalogue,

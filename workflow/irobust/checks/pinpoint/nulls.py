@@ -21,6 +21,8 @@ from irobust.significance import ALPHA
 #: What the verdict's `subset_p` must be able to reach.
 _LEAST_SUBSET_P = 0.002
 _BATCH = 32
+#: The median size of a unit normal number.
+_MEDIAN_PULL = 0.6745
 #: The `tails` of the noise in the fit about which signs are flipped, and that fit's iterations.
 _CENTRE_TAILS, _CENTRE_STEPS = 0.3, 6
 
@@ -105,16 +107,22 @@ class Flips:
 
     @cached_property
     def population(self) -> Solutions:
-        """The one solution that was tested, carried on to the data as they are."""
-        tested = self.data.search.solutions(self.data.best.residuals, HEAVY_TAILS).membership[0]
-        return self._given.search.solutions(self._given.best.residuals, HEAVY_TAILS, tested)
+        """The solutions behind the data's statistic."""
+        return self.data.search.solutions(self.data.best.residuals, HEAVY_TAILS)
 
     def strays(self) -> Bools:
-        """Return (G,) the objects with a gross outlier that lie on neither of its two curves."""
-        found, objects = self.population, self._given.objects
-        distance = np.minimum(np.abs(found.r1[0]), np.abs(found.r2[0]))
-        far = distance > self._outliers.threshold * 1.4826 * np.median(distance)
-        return far & np.isin(np.arange(len(objects)), objects.label[self._outliers.rows])
+        """Return (G,) the objects with a gross outlier that lie on neither of the tested curves."""
+        given, objects = self._given, self.data.objects
+        gross = np.isin(np.arange(len(objects)), objects.label[self._outliers.rows])
+        _, member, r1, r2 = (part[0] for part in self.population)
+        back = objects.pulls(given.best.catalogue.mu - self.data.best.catalogue.mu)
+        r1, r2 = r1 + back, r2 + back
+        if member @ gross > member.sum() / 2:  # the curve itself was moved in with its members
+            found = given.search.solutions(given.best.residuals, HEAVY_TAILS, member)
+            r1, r2 = found.r1[0], found.r2[0]
+        distance = np.minimum(np.abs(r1), np.abs(r2))
+        scatter = np.median(distance) / _MEDIAN_PULL
+        return np.asarray(gross & (distance > self._outliers.threshold * scatter))
 
 
 def _about_robust_fit(data: Residuals) -> Floats:

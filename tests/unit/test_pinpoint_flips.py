@@ -103,6 +103,14 @@ def test_a_population_is_a_cause_with_its_rows_and_its_offset(shifted):
     assert 0.01 < mended.p_value < 0.99
 
 
+def test_a_population_that_only_the_flips_see_is_a_cause_without_suspects(clean):
+    _, output = run(clean, flips=1.0)
+    assert (output.result["finding"], output.finding.cause) == ("hint", "subset")
+    assert output.finding.clause.endswith("though none can be named")
+    assert "the Bayes factor is below 3" in output.result["statement"]
+    assert not output.arrays[SUBSET_ROWS].any()
+
+
 def test_an_outlier_does_not_take_the_place_of_the_population(shifted):
     truth = shifted.columns["contaminated"]
     stray = np.arange(200) == np.argmin(truth)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
@@ -164,7 +165,7 @@ class Pinpoint:
 
     @property
     def statement(self) -> str:
-        """The finding in plain sentences."""
+        """The finding in sentences."""
         return wording.statement(
             self.decision,
             self.log_bayes_factor_error,
@@ -190,11 +191,11 @@ class Pinpoint:
             notes.append(wording.skewness_caveat(supernovae))
         return notes
 
-    def table(self) -> dict[str, Any]:
-        """The ranked table, as columns. ``row`` counts from 0 in the analysed catalogue."""
+    def table(self) -> dict[str, NDArray[Any]]:
+        """The ranked table, as columns; `RankedRow` explains each."""
         order = self.ranking
         flags = np.array(["", "suspect", "outlier", "suspect, outlier"])
-        by_row = {
+        by_row: dict[str, NDArray[Any]] = {
             "name": self.catalogue.names,
             "row": np.arange(len(order)),
             "z": self.catalogue.z,

@@ -1,4 +1,4 @@
-"""A pinpointing result in plain sentences."""
+"""A pinpointing result in sentences."""
 
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES

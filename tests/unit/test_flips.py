@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 
-from irobust import fit, simulate
+from irobust import fit, inject, simulate
+from irobust.checks.pinpoint.check import flip_p
+from irobust.checks.splits.check import flip_p_value
+from irobust.checks.task import Task
 from irobust.flips import EXCEEDANCES, SignFlips, sequential_p
+from irobust.prepared import prepare
+from irobust.scanning.settings import ScanSettings
 
 
 def repeated(correlated):
@@ -23,17 +28,20 @@ def test_a_flip_depends_on_its_index_alone_and_is_fair():
 
 
 @pytest.mark.parametrize("correlated", [False, True])
-def test_flips_keep_sizes_and_names_and_are_refitted(correlated):
+def test_standardised_residuals_have_the_fits_chi2_and_can_be_restored(correlated):
     best = repeated(correlated)
-    flips = SignFlips(best, seed=1)
-    data, flipped = flips.residuals.values, flips.standardised(0, 200)
-    assert data @ data == pytest.approx(best.chi2, rel=1e-5)
-    assert np.sum(flipped**2, axis=1) == pytest.approx(best.chi2, rel=1e-5)
-    assert np.corrcoef(np.abs(flipped).mean(axis=0), np.abs(data))[0, 1] > 0.97
-    pairs = (flipped[:, ::2] * flipped[:, 1::2]).mean(axis=0)
-    assert np.corrcoef(pairs, data[::2] * data[1::2])[0, 1] > 0.97
-    mock = best.catalogue.with_values(best.prediction + flips.residuals.restore(flipped[0]))
-    assert fit(mock).chi2 == pytest.approx(best.chi2, rel=1e-4)
+    residuals = SignFlips(best, seed=1).residuals
+    assert residuals.values @ residuals.values == pytest.approx(best.chi2, rel=1e-5)
+    assert residuals.restore(residuals.values) == pytest.approx(best.residuals, abs=1e-4)
+    assert residuals.leverage.sum() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("names", [1, 2, 3])
+def test_a_few_names_cannot_make_a_subset(names):
+    base = simulate(120, 1).replace(names=np.arange(120) % names)
+    for seed in range(8):
+        prepared = prepare(inject(base, seed=seed, count=0), ScanSettings(), seed)
+        assert min(flip_p_value(Task(prepared), 999), flip_p(prepared)) > 0.1
 
 
 def test_the_sequential_p_value_is_valid_and_ignores_the_batches():

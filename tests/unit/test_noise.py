@@ -30,7 +30,7 @@ def test_the_moments_are_those_of_the_pulls():
     band = stats.chi2.ppf([0.025, 0.975], 597) / 597
     assert noise["chi2_reduced"]["band"] == pytest.approx(band, abs=0.02)
     assert sum(noise["pulls"]["counts"]) == 600
-    assert "skewed to the faint side" in finding(noise).clause
+    assert "skewed to the faint side" in str(finding(noise))
 
 
 @pytest.mark.parametrize(

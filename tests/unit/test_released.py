@@ -9,6 +9,7 @@ import released_program
 from irobust.assessment import Assessment
 from irobust.checks.pinpoint.membership import Membership
 from irobust.report.page import render
+from irobust.scanning.accuracy import TOLERANCE
 from irobust.stages.mocks import load_mocks
 from irobust.stages.outputs import load_arrays
 from irobust.storage.catalogues import load_catalogue
@@ -23,7 +24,9 @@ def test_a_released_program_prints_what_it_did(capsys):
     released_program.main()
     now, then = json.loads(capsys.readouterr().out), read_json(FIXTURES / "released_program.json")
     for key, numbers in then["numbers"].items():
-        assert now["numbers"][key] == pytest.approx(numbers, abs=5e-3), key
+        # An exact R may come closer to the true integral, within the accuracy that was promised.
+        tolerance = TOLERANCE if key in ("scan", "robustness", "splits") else 5e-3
+        assert now["numbers"][key] == pytest.approx(numbers, abs=tolerance), key
     for key, names in then["names"].items():
         assert sorted(set(names) - set(now["names"][key])) == [], key
 

@@ -149,6 +149,12 @@ class Fit:
         """Measured less fitted (N,)."""
         return self.catalogue.mu - self.prediction
 
+    @cached_property
+    def design(self) -> Floats:
+        """The curve's slopes (k, N) in each parameter, and then in any offset."""
+        slopes = np.nan_to_num(self.model.jacobian(self.theta, self.catalogue.z)).T
+        return np.vstack([slopes, np.ones((int(self.model.offset), slopes.shape[1]))])
+
     def curve(self, z: ArrayLike) -> Floats:
         """Return the fitted curve, offset included, at any redshifts."""
         x = np.atleast_1d(np.asarray(z, dtype=float))

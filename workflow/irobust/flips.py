@@ -42,17 +42,6 @@ class SignFlips:
         signs -= 1
         return signs
 
-    def standardised(self, start: int, stop: int) -> Floats:
-        """Return the flips' standardised residuals (stop - start, N), refitted and rescaled.
-
-        Each has the χ² of the data. `residuals.restore` turns them into magnitudes.
-        """
-        data = self.residuals
-        signs = self.signs(start, stop)[:, self.group]
-        flipped = data.project(signs * (data.values * data.inflation))
-        lengths = np.linalg.norm(flipped, axis=1, keepdims=True)
-        return np.asarray(flipped * np.linalg.norm(data.values) / np.maximum(lengths, 1e-300))
-
 
 class FlipTest(NamedTuple):
     """A p-value against sign flips, and how many flips it took."""

@@ -66,8 +66,7 @@ class _Deletion:
             if correlation is None
             else correlation.precision_diagonal / best.catalogue.variance_ratio
         )
-        slopes = np.nan_to_num(best.model.jacobian(best.theta, best.catalogue.z)).T
-        design = np.vstack([slopes, np.ones((int(best.model.offset), slopes.shape[1]))])
+        design = best.design
         solved = self._solve(np.vstack([design, best.residuals]))
         fisher = solved[:-1] @ design.T
         scale = np.sqrt(np.where(fisher.diagonal() > 0, fisher.diagonal(), 1))

@@ -24,10 +24,7 @@ class Residuals:
 
     def __init__(self, best: Fit) -> None:
         self.best = best
-        slopes = np.nan_to_num(best.model.jacobian(best.theta, best.catalogue.z)).T
-        if best.model.offset:
-            slopes = np.vstack([slopes, np.ones(slopes.shape[1])])
-        design = self.standardise(slopes)
+        design = self.standardise(best.design)
         lengths = np.linalg.norm(design, axis=1, keepdims=True)
         _, values, axes = np.linalg.svd(design / np.where(lengths > 0, lengths, 1), False)
         self.basis: Floats = axes[values > 1e-9 * values[0]].T

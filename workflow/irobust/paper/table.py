@@ -1,7 +1,7 @@
 """The claims as a page of Markdown and as JSON."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict
 
 from irobust.paper.comparison import RULES, Claim
 
@@ -11,8 +11,20 @@ Sections: TypeAlias = Mapping[str, Sequence[Claim]]
 _AGREES = {True: "yes", False: "**no**", None: "cannot tell"}
 
 
-def as_json(sections: Sections, remarks: Sequence[str]) -> dict[str, Any]:
-    """Return the content of claims.json. In `ours` and `spread`, infinity becomes null."""
+class Claims(TypedDict):
+    """The content of claims.json."""
+
+    format_version: int
+    #: How the runs were made.
+    remarks: Sequence[str]
+    #: What each rule of agreement means.
+    rules: Mapping[str, str]
+    #: The fields of each `Claim`, and its "section". Infinity becomes null in the file.
+    claims: list[Mapping[str, Any]]
+
+
+def as_json(sections: Sections, remarks: Sequence[str]) -> Claims:
+    """Return the claims for claims.json."""
     return {
         "format_version": FORMAT_VERSION,
         "remarks": remarks,

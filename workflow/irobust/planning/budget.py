@@ -29,10 +29,13 @@ class Workload:
     rows: int
     covariance: bool
     method: str | None
+    #: Whether a model has three parameters, which makes a partition ten times as costly.
+    three_parameters: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Workload":
-        return cls(sizes.rows(settings), sizes.has_covariance(settings), settings["method"])
+        three = any(_has_three_parameters(settings[key]) for key in ("model", "systematic_model"))
+        return cls(sizes.rows(settings), sizes.has_covariance(settings), settings["method"], three)
 
     def seconds(self, chunk: Chunk, dense: bool = False) -> float:
         """Estimate the CPU time of a scan, without its start-up.
@@ -49,7 +52,7 @@ class Workload:
             drawing += mocks * 2e-9 * self.rows**2
             shared = one_scan * math.ceil(mocks / MOCKS_PER_PASS)
             return drawing + shared + chunk.area * seconds_per_shared_mock(self.rows)
-        return drawing + mocks * one_scan
+        return drawing + mocks * one_scan * (10 if self.three_parameters else 1)
 
     def megabytes(self) -> float:
         """Estimate the memory of any job that holds the catalogue and the engine's tables."""
@@ -79,6 +82,12 @@ class Workload:
             MAX_PARTITIONS_PER_JOB, math.ceil(gap.partitions.size / ranges)
         )
         return gap.tiles(mocks, partitions)
+
+
+def _has_three_parameters(model: str | Mapping[str, Any] | None) -> bool:
+    if isinstance(model, Mapping):
+        return model.get("name") == "flat_w0wa" or len(model.get("bounds") or ()) > 2
+    return model == "flat_w0wa"
 
 
 def minutes_to_request(seconds: float, attempt: int) -> int:

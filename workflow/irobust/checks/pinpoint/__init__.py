@@ -14,7 +14,8 @@ CHECK = Check(
     name="pinpoint",
     title="A second population",
     test="the search for a second population",
-    flip_weight=1.0,
+    # On simulations it needs the larger share: the steps find a survey 0.1 mag off even at 1%.
+    flip_weight=4.0,
     figures=("membership", "decontamination"),
     tables=("suspects.csv",),
     seconds=_seconds,

@@ -29,6 +29,10 @@ def flips_for(level: float) -> int:
     return math.ceil(round(ALPHA / level / LEAST_SUBSET_P, 6)) - 1
 
 
+#: With few names some flips are the data again, and must tie with it in spite of rounding.
+_TIE = 1e-4
+
+
 class StepFlips:
     """The highest score of all steps and slopes, ranked among that of up to `most` sign flips.
 
@@ -71,11 +75,11 @@ class StepFlips:
                 yield self._highest[-1]
                 start = stop
 
-        self.p_value, self.flips = sequential_p(self.scores.max(), batches())
+        self.p_value, self.flips = sequential_p(self.scores.max() - _TIE, batches())
 
     def p_of(self, score: float) -> float:
         """Return the corrected p-value of a score that is no higher than the data's highest."""
-        return sequential_p(score, [np.concatenate(self._highest)]).p_value
+        return sequential_p(score - _TIE, [np.concatenate(self._highest)]).p_value
 
     def best_account(self, level: float) -> Term:
         """Return the term that lowers χ² most, of those that detect or explain the highest score.

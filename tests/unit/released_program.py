@@ -62,7 +62,9 @@ def main():
     scanned = scan(normalised, partitions=50, seed=3)
     suspects = pinpoint(data, seed=1, draws=2000)
     splits = directed_splits(data, mocks=3, steps=2)
-    whole = assess(data, 4, 300, 5, check_sample=2, pinpoint={"draws": 1000}, splits={"steps": 2})
+    whole = assess(
+        simulate(120, 1), 4, 300, 5, check_sample=2, pinpoint={"draws": 1000}, splits={"steps": 2}
+    )
     results = (best, scanned, suspects, whole, own)
     assert all(map(isinstance, results, (Fit, Scan, Pinpoint, Assessment, Model)))
     stored = Path(__file__).parents[1] / "fixtures" / "format_1"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irobust.arrays import Floats
+from irobust.arrays import Bools, Floats
 from irobust.fitting import Fit
 from irobust.residuals import Residuals
 from irobust.seeds import stream
@@ -41,6 +41,11 @@ class SignFlips:
         signs *= 2
         signs -= 1
         return signs
+
+
+def unchanged(signs: Floats) -> Bools:
+    """Tell which flips (F, groups) are the data again, as happens with few names. They must tie."""
+    return np.asarray(np.abs(signs.sum(axis=1)) == signs.shape[1])
 
 
 class FlipTest(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.checks.splits.steps import SLOPE, Term
-from irobust.flips import SignFlips, sequential_p
+from irobust.flips import SignFlips, sequential_p, unchanged
 from irobust.significance import ALPHA, detects
 
 #: There are enough flips for the verdict's p-value, corrected for all checks, to reach this.
@@ -27,10 +27,6 @@ _FIRST_BATCH, _BATCH_SIGNS = 128, 4_000_000
 def flips_for(level: float) -> int:
     """Return the most flips that a test at this level may need."""
     return math.ceil(round(ALPHA / level / LEAST_SUBSET_P, 6)) - 1
-
-
-#: With few names some flips are the data again, and must tie with it in spite of rounding.
-_TIE = 1e-4
 
 
 class StepFlips:
@@ -70,16 +66,18 @@ class StepFlips:
                 progress("sign flips", start, most)
                 size = min(max(start, _FIRST_BATCH), max(16, _BATCH_SIGNS // source.groups))
                 stop = min(start + size, most)
-                t = source.signs(start, stop) @ weights.reshape(-1, source.groups).T
-                self._highest.append(_scores(t.reshape(-1, *shape), kurtosis).max(axis=(1, 2)))
+                signs = source.signs(start, stop)
+                t = signs @ weights.reshape(-1, source.groups).T
+                highest = _scores(t.reshape(-1, *shape), kurtosis).max(axis=(1, 2))
+                self._highest.append(np.where(unchanged(signs), np.inf, highest))
                 yield self._highest[-1]
                 start = stop
 
-        self.p_value, self.flips = sequential_p(self.scores.max() - _TIE, batches())
+        self.p_value, self.flips = sequential_p(self.scores.max(), batches())
 
     def p_of(self, score: float) -> float:
         """Return the corrected p-value of a score that is no higher than the data's highest."""
-        return sequential_p(score - _TIE, [np.concatenate(self._highest)]).p_value
+        return sequential_p(score, [np.concatenate(self._highest)]).p_value
 
     def best_account(self, level: float) -> Term:
         """Return the term that lowers χ² most, of those that detect or explain the highest score.

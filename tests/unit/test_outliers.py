@@ -63,3 +63,16 @@ def test_the_repeated_test_is_that_of_a_run_without_them():
     assert found.verdict["causes"] == ["outliers"]
     assert "sim5" in found.verdict["sentence"]
     assert "Without those outliers the catalogue passes" in str(found)
+
+
+def test_an_outlier_inside_a_discrepant_survey_is_still_an_outlier():
+    base = simulate(300, 1)
+    south = np.arange(300) % 3 == 0
+    catalogue = spoilt(base.with_values(base.mu + 0.25 * south), {3: 2.5})
+    catalogue = catalogue.replace(columns={"survey": np.where(south, "south", "north")})
+    found = assess(
+        catalogue, **QUICK | {"mocks": 39}, splits={"lists": {"mine": ["sim4", "sim5", "sim6"]}}
+    )
+    assert found.verdict["causes"][:2] == ["subset", "outliers"]
+    assert [row["in_subset"] for row in found.outliers["outliers"]] == [False]
+    assert found.outliers["without"]["passes"] is False

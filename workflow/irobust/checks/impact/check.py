@@ -78,7 +78,9 @@ def run(task: Task) -> Output[ImpactResult]:
         seed=prepared.seed,
     )
     pulls = found.pulls.table()
-    wording = Wording(found, {label: each.name for label, each in subsets.items()})
+    named = task.earlier["splits"].arrays.get(SUBSET_ROWS) if "splits" in task.earlier else None
+    discrepant = [label for label, each in directed.items() if np.array_equal(each.mask, named)]
+    wording = Wording(found, {label: each.name for label, each in subsets.items()}, discrepant)
     result: ImpactResult = {
         **found.as_dict(),
         "sentences": wording.sentences(),

@@ -1,7 +1,7 @@
 """The impact in sentences, for the verdict and the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from irobust.checks.impact.movement import DRAWS
 from irobust.checks.impact.result import Impact, Refit, SubsetImpact
@@ -15,16 +15,28 @@ _AS_EXPECTED = "subset moves the fit more than expected from the loss of its row
 
 
 class Wording:
-    """`names` gives each subset's label in words, such as "the 201 supernovae with z ≤ 0.1"."""
+    """`names` gives each subset's label in words, such as "the 201 supernovae with z ≤ 0.1".
 
-    def __init__(self, found: Impact, names: Mapping[str, str]) -> None:
+    `discrepant` holds the label of a directed subset that the splits have found to differ. It is
+    spoken of first, although dropping the rows that are right may move the fit further.
+    """
+
+    def __init__(
+        self, found: Impact, names: Mapping[str, str], discrepant: Collection[str] = ()
+    ) -> None:
         self._found, self._names = found, names
         moved = found.ranked()
         self._most = moved[:1]
         self._picked = [each for each in moved if each.post_hoc]
+        #: The subsets that the verdict may name as causes.
+        self._blamed = [each for each in moved if each.label in discrepant] + self._picked
         self._unexpected = sorted(
             (each for each in found.values() if each.more_than_expected),
-            key=lambda each: (each.p_value, -each.movement / each.expected_movement),
+            key=lambda each: (
+                each.label not in discrepant,
+                each.p_value,
+                -each.movement / each.expected_movement,
+            ),
         )
         # Of the subsets with half of the rows or fewer, the one whose loss lowers Δχ² most.
         lower = [s for s in moved if s.delta_chi2 < found.whole.delta_chi2 and s.size <= s.n]
@@ -32,7 +44,7 @@ class Wording:
 
     def named(self) -> list[SubsetImpact]:
         """Return the subsets that the sentences speak of."""
-        return [*self._most, *self._weakest, *self._picked, *self._unexpected[:3]]
+        return [*self._most, *self._weakest, *self._blamed, *self._unexpected[:3]]
 
     def headline(self) -> str:
         """Return the line of the table under the verdict."""
@@ -46,7 +58,7 @@ class Wording:
         """Return one sentence for the verdict, if there is a preference or a cause to speak of."""
         found = self._found
         if not found.fit.outside or math.isnan(found.whole.delta_chi2):
-            return tuple(f"{self._without(each)}." for each in self._picked[:1])
+            return tuple(f"{self._without(each)}." for each in self._blamed[:1])
         text = f"With {self._outside()}, {_preference(found.whole)}"
         for each in self._weakest:
             text += f", and by {_delta(each)} without {self._name(each)}"
@@ -72,7 +84,7 @@ class Wording:
             if each not in self._most
         ]
         said += self._test()
-        return said + [f"{self._without(each)}." for each in self._picked if each not in self._most]
+        return said + [f"{self._without(each)}." for each in self._blamed if each not in self._most]
 
     def caveats(self) -> list[str]:
         """Say what limits the sentences."""
@@ -98,7 +110,8 @@ class Wording:
         tested = sum(not math.isnan(each.p_value) for each in self._found.values())
         if not tested:
             return []
-        figure = p_text(self._found.p_value, DRAWS)
+        p_value = self._unexpected[0].p_value if self._unexpected else self._found.p_value
+        figure = p_text(p_value, DRAWS)
         figure += f", corrected for {tested} subsets" * (tested > 1)
         said = f"{self.headline().removesuffix('.')} ({figure})"
         for first in self._unexpected[:1]:
@@ -110,7 +123,8 @@ class Wording:
         return self._names[subset.label]
 
     def _without(self, subset: SubsetImpact) -> str:
-        return f"Without {self._name(subset)}, the fit moves {_amount(subset)}"
+        amount = _sigmas(subset.movement)
+        return f"Without {self._name(subset)}, the fit moves by {amount}, to {_values(subset)}"
 
     def _outside(self) -> str:
         outside = self._found.fit.outside

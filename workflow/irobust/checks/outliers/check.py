@@ -4,11 +4,13 @@ from typing import TypedDict
 
 import numpy as np
 
+from irobust.arrays import Bools, Floats
 from irobust.checks import check_named
-from irobust.checks.base import SUBSET_ROWS, Finding, Output
+from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Finding, Output
 from irobust.checks.task import Task
 from irobust.errors import IrobustError
 from irobust.labels import counted, listed, number
+from irobust.outliers import Outliers
 from irobust.prepared import prepare
 from irobust.significance import describe_p, detects
 
@@ -60,12 +62,8 @@ def run(task: Task) -> Output[OutlierResult]:
     catalogue, found = task.prepared.catalogue, task.prepared.outliers
     in_subset = np.zeros(len(found.rows), dtype=bool)
     for output in task.earlier.values():
-        subset = output.arrays.get(SUBSET_ROWS)
-        if (
-            subset is not None
-            and subset.sum() > _SUBSET_ROWS_PER_OUTLIER * subset[found.rows].sum()
-        ):
-            in_subset |= subset[found.rows]
+        if SUBSET_ROWS in output.arrays:
+            in_subset |= _explained(found, output.arrays[SUBSET_ROWS], output.arrays[SUBSET_SHIFT])
     outliers: list[Outlier] = [
         {
             "name": str(catalogue.names[row]),
@@ -85,6 +83,13 @@ def run(task: Task) -> Output[OutlierResult]:
         "without": _retest(task, [outlier["row"] for outlier in alone]) if alone else None,
     }
     return Output(result, _finding(result, alone, task.prepared.fit.model.supernovae))
+
+
+def _explained(found: Outliers, subset: Bools, shift: Floats) -> Bools:
+    """Tell which outliers are ordinary members of a subset that is more than those outliers."""
+    remaining = found.pulls * (1 - shift[found.rows] / found.offsets)
+    members = subset[found.rows] & (np.abs(remaining) < found.threshold)
+    return np.asarray(members & (subset.sum() > _SUBSET_ROWS_PER_OUTLIER * members.sum()))
 
 
 def _retest(task: Task, rows: list[int]) -> Retest:

@@ -78,7 +78,7 @@ def run(task: Task) -> Output[ImpactResult]:
         seed=prepared.seed,
     )
     pulls = found.pulls.table()
-    named = task.earlier["splits"].arrays.get(SUBSET_ROWS) if "splits" in task.earlier else None
+    named = task.earlier["splits"].arrays.get(SUBSET_ROWS, ()) if "splits" in task.earlier else ()
     discrepant = [label for label, each in directed.items() if np.array_equal(each.mask, named)]
     wording = Wording(found, {label: each.name for label, each in subsets.items()}, discrepant)
     result: ImpactResult = {

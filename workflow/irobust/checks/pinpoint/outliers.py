@@ -4,7 +4,6 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.checks.pinpoint.matrices import inverse
-from irobust.checks.pinpoint.screening import design
 from irobust.fitting import Fit, fit
 from irobust.outliers import Outliers
 from irobust.residuals import LEAST_FREEDOM
@@ -21,7 +20,7 @@ def single_outlier_r(best: Fit) -> Floats:
     where P is the precision with the model projected out. It is exact for a linear model. A row
     that alone fixes a parameter cannot disagree, and gets 0.
     """
-    catalogue, rows = best.catalogue, np.vstack([design(best), best.residuals])
+    catalogue, rows = best.catalogue, np.vstack([best.design, best.residuals])
     whole: Floats = catalogue.sigma**-2.0
     solved: Floats = rows * whole
     if (correlation := catalogue.correlation) is not None:

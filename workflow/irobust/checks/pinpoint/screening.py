@@ -20,14 +20,8 @@ _FINALISTS = 3
 _WEAK = 0.02
 
 
-def design(best: Fit) -> Floats:
-    """Return the slopes (p, N) of a fitted curve in each parameter, and in any offset."""
-    slopes = np.nan_to_num(best.model.jacobian(best.theta, best.catalogue.z)).T
-    return np.vstack([slopes, np.ones((int(best.model.offset), slopes.shape[1]))])
-
-
 class Curves(NamedTuple):
-    """Each population's `design`, and the second's best fit less the main one's (N,)."""
+    """Each population's `Fit.design`, and the second's best fit less the main one's (N,)."""
 
     first: Floats
     second: Floats
@@ -36,10 +30,7 @@ class Curves(NamedTuple):
     @classmethod
     def of(cls, best: Fit, other: Fit) -> "Curves":
         """Linearise the two populations' fits to all the rows, which may be one and the same."""
-        first = design(best)
-        return cls(
-            first, first if other is best else design(other), best.residuals - other.residuals
-        )
+        return cls(best.design, other.design, best.residuals - other.residuals)
 
 
 class Solutions(NamedTuple):

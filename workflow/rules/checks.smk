@@ -1,4 +1,4 @@
-# A rule for each check, and one for its figures. The iR-PDF's are in scan.smk and figures.smk.
+# A rule for each check. The iR-PDF's are in scan.smk and summary.smk.
 from irobust.checks import CHECKS, enabled, plan
 
 SINGLE_JOB_CHECKS = [check for check in CHECKS if check.name != "ir_pdf"]
@@ -72,26 +72,3 @@ for check in SINGLE_JOB_CHECKS:
             code=code("stages.check", f"checks.{check.name}.check"),
         script:
             "../scripts/check.py"
-
-    if check.figures:
-
-        rule:
-            name:
-                f"{check.name}_figures"
-            input:
-                result=result(f"{check.name}.json"),
-                arrays=result(f"{check.name}.h5"),
-            output:
-                **{name: figure_outputs(name) for name in check.figures},
-            log:
-                log_file(f"{check.name}_figures"),
-            localrule: True
-            conda:
-                ENVIRONMENT
-            resources:
-                mem_mb=memory,
-            params:
-                look=typography,
-                code=code("stages.figures", f"checks.{check.name}.figures"),
-            script:
-                "../scripts/check_figures.py"

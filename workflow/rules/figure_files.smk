@@ -1,6 +1,6 @@
 # The files of the figures, and their places in `snakemake --report`.
 
-from irobust.checks import check_named
+from irobust.checks import check_named, enabled
 from irobust.checks.plan import DATA_FIGURES, figures_of
 
 
@@ -13,6 +13,20 @@ def figure_outputs(name, folder="{dataset}", kind=None):
     own = f"../report/{kind or name}.rst"
     caption = own if Path(str(workflow.current_basedir), own).is_file() else None
     return [report(png, caption=caption, category=folder, labels={"figure": name}), pdf]
+
+
+def datasets_by_drawn_checks():
+    """Group the datasets by the checks that have figures, the iR-PDF aside."""
+    groups = {}
+    for name in dict.fromkeys([*CONFIGURATION.requested, *DATASETS]):
+        checks = enabled(DATASETS[name])
+        drawn = tuple(check.name for check in checks if check.figures and check.name != "ir_pdf")
+        groups.setdefault(drawn, []).append(name)
+    return groups
+
+
+def figures_with(checks):
+    return [*DATA_FIGURES, *(name for check in checks for name in check_named(check).figures)]
 
 
 def report_images(wildcards):

@@ -1,24 +1,32 @@
-rule figures:
-    """The Hubble diagram and the contours."""
-    input:
-        catalogue=result("catalogue.h5"),
-        models=model_files,
-    output:
-        **{name: figure_outputs(name) for name in DATA_FIGURES},
-    log:
-        log_file("figures"),
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory,
-        work_seconds=seconds(cost.figures),
-    params:
-        settings=scan_settings,
-        look=typography,
-        code=code("stages.figures"),
-    script:
-        "../scripts/figures.py"
+# One job draws the data and every check but the iR-PDF, since starting costs as much as drawing.
+# A rule's outputs are fixed, so datasets with other checks switched on get a rule of their own.
+for number, (drawn, names) in enumerate(datasets_by_drawn_checks().items()):
+
+    rule:
+        name:
+            f"figures_{number+1}" if number else "figures"
+        input:
+            catalogue=result("catalogue.h5"),
+            checks=check_files(drawn),
+            models=model_files,
+        output:
+            **{name: figure_outputs(name) for name in figures_with(drawn)},
+        log:
+            log_file("figures"),
+        wildcard_constraints:
+            dataset="|".join(map(re.escape, names)),
+        localrule: True
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=memory,
+            work_seconds=seconds(cost.figures),
+        params:
+            settings=scan_settings,
+            look=typography,
+            code=code("stages.figures", *(f"checks.{name}.figures" for name in drawn)),
+        script:
+            "../scripts/figures.py"
 
 
 rule ir_pdf_figures:

@@ -1,7 +1,7 @@
-from irobust.stages.figures import of_data
+from irobust.stages.figures import of_data_and_checks
 from irobust.stages.job import arguments, job
 
 with job(snakemake.log[0]):
-    of_data(
-        snakemake.input.catalogue, dict(snakemake.output.items()), **arguments(snakemake.params)
+    of_data_and_checks(
+        dict(snakemake.input.items()), dict(snakemake.output.items()), **arguments(snakemake.params)
     )

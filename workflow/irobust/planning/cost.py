@@ -43,4 +43,4 @@ def check_accuracy(dataset: Settings, rows: int) -> float:
 
 def figures(dataset: Settings, rows: int) -> float:
     """Return the time of the figures that every dataset gets."""
-    return 3 + 1e-4 * rows
+    return 5 + 1e-4 * rows

@@ -1,6 +1,6 @@
 """Run one check on a stored catalogue."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from irobust.checks.plan import TaskSettings
 from irobust.checks.task import Task
 from irobust.stages.mocks import load_prepared
 from irobust.stages.origins import origin
-from irobust.stages.outputs import load_output, save_output
+from irobust.stages.outputs import load_outputs, save_output
 from irobust.storage.atomic import FilePath
 
 
@@ -18,8 +18,7 @@ def run(
 ) -> None:
     """Write the files of the check whose JSON file is `output`."""
     prepared = load_prepared(inputs, scan)
-    files: Sequence[str] = inputs.get("earlier", ())
-    earlier = {path.stem: load_output(path) for path in map(Path, files) if path.suffix == ".json"}
+    earlier = load_outputs(inputs.get("earlier", ()))
     found = (
         check_named(Path(output).stem).part("check").run(Task(prepared, **task, earlier=earlier))
     )

@@ -1,7 +1,6 @@
 """Draw the figures of the data, and those of each check."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from irobust.checks import check_named
@@ -9,7 +8,7 @@ from irobust.checks.base import Finding, Output
 from irobust.plots import style
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.settings import ScanSettings
-from irobust.stages.outputs import load_output
+from irobust.stages.outputs import load_outputs
 from irobust.storage.atomic import FilePath
 from irobust.storage.documents import read_json
 from irobust.storage.scans import load_histograms, load_scan
@@ -18,25 +17,21 @@ from irobust.storage.scans import load_histograms, load_scan
 Files = Mapping[str, Sequence[FilePath]]
 
 
-def of_data(
-    catalogue: FilePath, outputs: Files, settings: Mapping[str, Any], look: Mapping[str, Any]
+def of_data_and_checks(
+    inputs: Mapping[str, Any], outputs: Files, settings: Mapping[str, Any], look: Mapping[str, Any]
 ) -> None:
-    """Write the Hubble diagram and the contours."""
-    # Fitting loads the compiled kernels, which no other figure needs.
+    """Write the Hubble diagram and the contours, and the figures of the stored "checks"."""
+    # Fitting loads the compiled kernels, which the iR-PDF's figures do without.
     from irobust.fitting import fit
     from irobust.plots import figures
     from irobust.storage.catalogues import load_catalogue
 
-    best = fit(load_catalogue(catalogue), settings["model"])
+    best = fit(load_catalogue(inputs["catalogue"]), settings["model"])
     with style.context(style.Style(**look)):
         for name, figure in figures.draw(best, ScanSettings(**settings)).items():
             style.save(figure, outputs[name])
-
-
-def of_check(inputs: Mapping[str, Any], outputs: Files, look: Mapping[str, Any]) -> None:
-    """Write the figures of the check whose JSON file is `inputs["result"]`."""
-    path = Path(inputs["result"])
-    _save(path.stem, load_output(path), outputs, look)
+    for check, output in load_outputs(inputs.get("checks", ())).items():
+        _save(check, output, outputs, look)
 
 
 def of_ir_pdf(inputs: Mapping[str, Any], outputs: Files, look: Mapping[str, Any]) -> None:

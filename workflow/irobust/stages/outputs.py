@@ -1,6 +1,6 @@
 """A check's output on disk: <name>.json, <name>.h5 and its tables, in one folder."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,11 @@ def load_output(path: FilePath) -> Output[Any]:
     stored = arrays.pop(_FINDING, {"headline": ""})
     fields: Any = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
     return Output(read_json(path), Finding(**fields), arrays)
+
+
+def load_outputs(files: Iterable[FilePath]) -> dict[str, Output[Any]]:
+    """Read the checks whose JSON files are among `files`, by name."""
+    return {path.stem: load_output(path) for path in map(Path, files) if path.suffix == ".json"}
 
 
 def load_arrays(path: FilePath) -> Mapping[str, Any]:

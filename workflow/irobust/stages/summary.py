@@ -1,7 +1,6 @@
 """Judge the stored scans, and gather a dataset's results in summary.json."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, cast
 
 from irobust import summary
@@ -10,7 +9,7 @@ from irobust.configuration.keys import SCAN_KEYS
 from irobust.errors import NumericalError
 from irobust.scanning.accuracy import Accuracy
 from irobust.stages.mocks import load_prepared
-from irobust.stages.outputs import load_output
+from irobust.stages.outputs import load_outputs
 from irobust.storage.atomic import FilePath
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.scans import load_histograms, load_scan
@@ -28,8 +27,7 @@ def run(inputs: Mapping[str, Any], output: FilePath, settings: Mapping[str, Any]
             "`irobust run` --accept-inaccurate."
         )
     prepared = load_prepared(inputs, {key: settings[key] for key in SCAN_KEYS})
-    files = map(Path, inputs.get("checks", ()))
-    outputs = {path.stem: load_output(path) for path in files if path.suffix == ".json"}
+    outputs = load_outputs(inputs.get("checks", ()))
     scan, mocks = load_scan(inputs["scan"]), load_histograms(inputs["histograms"])
     outputs["ir_pdf"] = judge(scan, mocks, accuracy, settings["bins"], prepared.seed)
     write_json(output, summary.build(prepared, settings, outputs))

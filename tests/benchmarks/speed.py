@@ -79,13 +79,13 @@ def main():
     rows["this processor's arithmetic limit"] = arithmetic_limit(scanner, ours.size)
 
     first = next(iter(rows.values()))
-    print(f"\n{'':56}{'us a partition':>15}{'dense / this':>14}{'this / exact':>14}")
+    print(f"\n{'':56}{'us/partition':>15}{'dense / this':>14}{'this / exact':>14}")
     for name, each in rows.items():
         print(f"{name:56}{each * 1e6:15.2f}{dense / each:14.3g}{each / first:14.3g}")
     for name, gap in gaps.items():
         print(f"{name} differs from the scan by a median of {np.median(np.abs(gap)):.4f}")
 
-    print(f"\n{'rows':>8}{'us a partition':>16}{'ns a row':>10}")
+    print(f"\n{'rows':>8}{'us/partition':>16}{'ns/row':>10}")
     for n in (580, 5_800, 100_000):
         other, count = Scanner(simulate(n, 1)), 100_000_000 // n
         each = timed(lambda s=other, c=count: s.scan(0, c, 1), repeats=2)[0] / count

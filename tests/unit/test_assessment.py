@@ -74,3 +74,25 @@ def test_the_other_tests_join_the_verdict_on_request():
 def test_bad_settings_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         assess(CATALOGUE, **options)
+
+
+def test_a_notebook_gets_the_verdict_the_figures_and_the_report(result, tmp_path):
+    assert result.verdict["sentence"] in result._repr_html_()
+    figure = result.figure("ir_pdf", font="sans")
+    assert len(figure.axes) == 2
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    page = result.write_report(tmp_path / "report.html", dpi=50).read_text(encoding="utf-8")
+    assert page.count("data:image/png") == 6
+    with pytest.raises(InputError, match="There are: hubble, contours, ir_pdf"):
+        result.figure("membership")
+    with pytest.raises(InputError, match="only the summary"):
+        pickle.loads(pickle.dumps(result)).figure("hubble")
+
+
+def test_progress_appears_once_a_call_is_long(capsys, monkeypatch):
+    assess(CATALOGUE, 2, 50, model="polynomial", progress=False, **QUICK)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("irobust.progress.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("irobust.progress._LOG_SECONDS", 0)
+    assess(CATALOGUE, 2, 50, model="polynomial", **QUICK)
+    assert "Random partitions (iR-PDF), 1 of 2 mocks" in capsys.readouterr().err

@@ -1,6 +1,6 @@
 """Newton's method for many bounded problems at once.
 
-A scan by the Fisher method needs two fits a partition, so the problems advance together, as
+A scan by the Fisher method needs two fits per partition, so the problems advance together, as
 arrays. They are solved in the model's unit cube, where every domain is a box.
 """
 

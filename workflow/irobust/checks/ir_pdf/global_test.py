@@ -1,4 +1,4 @@
-"""One p-value for the whole iR-PDF, which pays for having looked everywhere in it.
+"""One p-value for the whole iR-PDF, corrected for the look-elsewhere effect.
 
 Each scan, the data's and every mock's, is reduced to nine quantiles of R - level. The statistic is
 their Mahalanobis distance from the rest,

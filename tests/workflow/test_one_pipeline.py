@@ -56,7 +56,10 @@ def test_assess_gives_the_summary_and_the_report_of_the_workflow(run, monkeypatc
     assert found.outliers["without"]["passes"] is False
     assert_close(found.as_dict(), run.summary())
     page = found.write_report(tmp_path / "report.html", dpi=50).read_text()
-    assert page.splitlines() == (run.results / "report.html").read_text().splitlines()
+    lines = zip(
+        page.splitlines(), (run.results / "report.html").read_text().splitlines(), strict=True
+    )
+    assert [ours[:200] for ours, theirs in lines if ours != theirs] == []
 
 
 @pytest.mark.parametrize(("file", "first"), [("matrix.npy", "prepare"), ("names.txt", "splits")])

@@ -14,14 +14,6 @@ rule retrieve:
         "../scripts/retrieve.py"
 
 
-# Snakemake compares params with its own records, which a results folder that was moved has lost.
-if workflow.is_main_process and workflow.modifier.is_main_snakefile() and workflow.dag_settings:
-    ASKED_FOR = (
-        PAPER_DATASETS if "paper" in workflow.dag_settings.targets else CONFIGURATION.requested
-    )
-    workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *outdated(ASKED_FOR)}
-
-
 rule prepare:
     """Read or simulate the catalogue, normalise its errors, and write the recipe of its mocks."""
     input:

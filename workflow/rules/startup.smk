@@ -42,12 +42,16 @@ def execute_alone(*arguments, execute=workflow.execute, **options):
     """
     if not workflow.output_settings.dryrun:
         or_exit(clear_dead_locks, RESULTS, Path(".snakemake", "locks"))
+    workflow.dag_settings.force_incomplete = True
+    # Snakemake compares params with its own records, which a results folder that was moved has lost.
+    asked_for = (
+        PAPER_DATASETS if "paper" in workflow.dag_settings.targets else CONFIGURATION.requested
+    )
+    workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *outdated(asked_for)}
     return execute(*arguments, **options)
 
 
 # Plain `snakemake` resumes a killed run. A workflow that imports this one keeps its own policy.
 if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-    if workflow.dag_settings is not None:
-        workflow.dag_settings.force_incomplete = True
     workflow.execute = execute_alone
     watch_jobs()

@@ -171,7 +171,10 @@ def compare(
         },
         "robustness": _describe(scan),
         "non_finite": {"data": data.non_finite, "mocks": ensemble.non_finite},
-        "counts": {"data": data.counts, "mocks": ensemble.counts},
+        "counts": {
+            "data": dict(sorted(data.counts.items())),
+            "mocks": dict(sorted(ensemble.counts.items())),
+        },
         **_bins(data, ensemble, seed),
     }
 

@@ -5,8 +5,8 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-# Priorities keep the cores busy to the end: 2 for a short step that others wait for, 1 for long
-# work, and none for what can fill a gap.
+# Priorities keep the cores busy to the end: 3 for a step that others wait for, 2 for the scans,
+# 1 for shorter work, and none for what can fill a gap.
 include: "workflow/rules/startup.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/figure_files.smk"

@@ -58,7 +58,7 @@ for check in SINGLE_JOB_CHECKS:
             [result(name) for name in check.tables],
         log:
             log_file(check.name),
-        priority: 2
+        priority: 1 if check.needs else 3
         conda:
             ENVIRONMENT
         resources:

@@ -39,7 +39,7 @@ rule ir_pdf_figures:
         **{name: figure_outputs(name) for name in check_named("ir_pdf").figures},
     log:
         log_file("ir_pdf_figures"),
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT

@@ -6,7 +6,7 @@ rule retrieve:
         str(RETRIEVED / "logs" / "{file}.log"),
     wildcard_constraints:
         file="|".join(map(re.escape, FILES)),
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT
@@ -26,7 +26,7 @@ rule prepare:
         fingerprint=result("fingerprint.txt"),
     log:
         log_file("prepare"),
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT

@@ -9,7 +9,7 @@ rule scan_data:
         log_file("data_{partitions}"),
     wildcard_constraints:
         partitions=chunks.SPAN,
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
@@ -35,7 +35,7 @@ rule scan_mocks:
     wildcard_constraints:
         mocks=chunks.SPAN,
         partitions=chunks.SPAN,
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1

@@ -9,7 +9,7 @@ rule aggregate:
         histograms=result("histograms.h5"),
     log:
         log_file("aggregate"),
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT
@@ -39,7 +39,7 @@ rule summary:
         result("summary.json"),
     log:
         log_file("summary"),
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENVIRONMENT

@@ -4,7 +4,7 @@ from irobust.checks.base import SUBSET_SHIFT, Finding, Output
 from irobust.checks.noise.measurement import measure
 from irobust.checks.noise.result import Measure, Noise, Trend
 from irobust.checks.task import Task
-from irobust.labels import capitalised, number
+from irobust.labels import capitalised, listed, number
 from irobust.significance import detects
 
 _BEAMS = (
@@ -65,6 +65,9 @@ def _faults(noise: Noise) -> list[str]:
     tails = "heavy" if kurtosis["value"] > 0 else "light"
     sides = ("faint", "bright") if noise["supernovae"] else ("high", "low")
     size = "small" if chi2["value"] > 1 else "large"
+    removed = ["the outliers"] * (noise["outliers_removed"] > 0)
+    removed += ["the subset"] * noise["subset_removed"]
+    apart = f" apart from {listed(removed)}" if removed else ""
     found += [
         (kurtosis["p_value"], f"the pulls have {tails} tails (excess kurtosis {_value(kurtosis)})"),
         (
@@ -72,7 +75,10 @@ def _faults(noise: Noise) -> list[str]:
             f"the pulls are skewed to the {sides[skewness['value'] < 0]} side (skewness "
             f"{_value(skewness)})",
         ),
-        (chi2["p_value"], f"the errors are too {size} on the whole (χ²/dof = {_value(chi2)})"),
+        (
+            chi2["p_value"],
+            f"the errors are too {size} on the whole (χ²/dof = {_value(chi2)}{apart})",
+        ),
     ]
     ranked = sorted(found, key=lambda pair: pair[0])
     return [clause for p_value, clause in ranked if detects(p_value, noise["level"])]

@@ -10,5 +10,5 @@ datasets:
   simulated_100000:
     title: 100,000 simulated supernovae
     simulate: 100000
-    pinpoint: {max_mocks: 20}
-    splits: {max_mocks: 20}
+    pinpoint: {max_mocks: 59}
+    splits: {max_mocks: 59}

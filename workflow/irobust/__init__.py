@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from irobust.read import read_catalogue
     from irobust.scanning.calls import robustness, scan
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Catalogue",

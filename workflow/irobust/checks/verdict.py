@@ -122,7 +122,8 @@ class _Tests:
             return ""
         mocks = max(self._mocks[name] for name in short)
         whose = "" if len(short) == self.count else f" of {listed([self.names[n] for n in short])}"
-        advice = "" if len(short) == self.count else f"; raise {short[0]}.max_mocks"
+        keys = listed([f"{name}.max_mocks" for name in short])
+        advice = "" if len(short) == self.count else f"; raise {keys}"
         return (
             f"p{whose} cannot fall below {self._floor(mocks):.2g} with {mocks:,} of them, and a "
             f"detection at {ALPHA:.0%} takes {math.ceil(round(self.count / ALPHA, 6)) - 1} or "

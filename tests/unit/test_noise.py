@@ -53,7 +53,7 @@ def test_repeats_are_odd_only_where_the_covariance_does_not_state_them():
     pulls = 0.7**0.5 * normal()[name] + 0.3**0.5 * normal(2)
     noise = measure(with_pulls(pulls, names=name), NONE, None, 1)
     assert noise["repeats"]["value"] == pytest.approx(0.7, abs=0.1)
-    assert "rows of one name are correlated" in finding(noise).clause
+    assert "observations of one supernova agree better than stated" in finding(noise).clause
     sigma = BASE.catalogue.sigma
     matrix = (0.7 * (name == name[:, None]) + 0.3 * np.eye(600)) * np.outer(sigma, sigma)
     stated = measure(with_pulls(pulls, names=name, covariance=matrix), NONE, None, 1)

@@ -59,7 +59,11 @@ def _faults(noise: Noise) -> list[str]:
     rows = "supernova" if noise["supernovae"] else "point"
     found = [(trend["p_value"], _trend(trend, rows)) for trend in noise["trends"]]
     if repeats := noise["repeats"]:
-        clause = f"rows of one name are correlated (by {_value(repeats)}) beyond what is stated"
+        clause = (
+            f"repeated observations of one {rows} agree "
+            f"{'better' if repeats['value'] > 0 else 'worse'} than stated (their pulls have a "
+            f"correlation of {_value(repeats)})"
+        )
         found.insert(0, (repeats["p_value"], clause))
     kurtosis, skewness, chi2 = noise["kurtosis"], noise["skewness"], noise["chi2_reduced"]
     tails = "heavy" if kurtosis["value"] > 0 else "light"

@@ -1,8 +1,11 @@
 """How the checks' findings become a status, its causes and a sentence."""
 
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from irobust import assess, fit, simulate
+from irobust import assess, fit, read_catalogue, simulate
 from irobust.checks import check_named
 from irobust.checks.base import Check, Finding
 from irobust.checks.verdict import verdict
@@ -92,3 +95,19 @@ def test_unconstrained_parameters_are_named():
     wide = simulate(200, 1)
     found = assess(wide.select(wide.z < 0.06), mocks=2, partitions=50, check_sample=0)
     assert "leave Ω_m and Ω_Λ unconstrained" in str(found)
+
+
+def test_the_subset_that_accounts_for_the_data_is_the_one_described():
+    """The five nearest are 1.5 mag too faint, and the smallest split in redshift has ten rows."""
+    options = {"pinpoint": {"draws": 2000}, "splits": True, "impact": False, "check_sample": 0}
+    five = read_catalogue(Path(__file__).parents[1] / "fixtures" / "nearby_outliers.csv")
+    found = assess(five, 59, 100, method="linear", **options)
+    assert found.splits["discrepant"]
+    assert "follow another curve, 1.5" in found.verdict["sentence"]
+
+    base = simulate(200, 1)
+    south = np.arange(200) % 3 == 0
+    survey = base.replace(mu=base.mu + 0.8 * south, columns={"survey": np.where(south, "S", "N")})
+    found = assess(survey, 59, 100, method="linear", **options)
+    assert found.pinpoint["finding"] == "found"
+    assert "supernovae of survey" in found.verdict["sentence"]

@@ -95,6 +95,8 @@ class Finding:
     exclusions: tuple[str, ...] = ()
     #: What the reader must know whatever the verdict is.
     notes: tuple[str, ...] = ()
+    #: Of several checks that found a subset, the one whose subset best accounts for the data.
+    best_account: str | None = None
     #: Why its p-value cannot be trusted, as a clause. There is then no verdict.
     unreliable: str | None = None
 

@@ -171,8 +171,7 @@ def _explained(
     clauses: list[str] = []
     notes: list[str] = []
     for cause in get_args(Cause):
-        # Of two checks with one cause, the later speaks: a directed split can name its subset.
-        if found := [finding for finding in findings.values() if finding.cause == cause]:
+        if found := _with_cause(findings, cause):
             causes.append(cause)
             clauses.append(found[-1].clause + f" ({subset.figure})" * (cause == "subset"))
             notes += found[-1].details
@@ -182,13 +181,19 @@ def _explained(
     return causes, f"{opening}: {'; and '.join(clauses)}.", notes
 
 
+def _with_cause(findings: Mapping[str, Finding], cause: Cause) -> list[Finding]:
+    """Return the findings of one cause, in their order but with any best account of it last."""
+    best = {finding.best_account for finding in findings.values()}
+    names = sorted(findings, key=best.__contains__)
+    return [findings[name] for name in names if findings[name].cause == cause]
+
+
 def _unconfirmed(findings: Mapping[str, Finding], subset: _Subset) -> list[str]:
     """Mention a subset that only the sign flips have found."""
     return [
         f"There is a hint that {finding.clause} ({subset.figure}), which the tests against "
         "Gaussian mocks do not confirm. More mocks would make them more sensitive."
-        for finding in findings.values()
-        if finding.cause == "subset"
+        for finding in _with_cause(findings, "subset")
     ][-1:]
 
 

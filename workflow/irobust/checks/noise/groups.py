@@ -37,7 +37,7 @@ def groupings(catalogue: Catalogue, kept: Bools, supernovae: bool) -> list[Group
         names = survey_names(catalogue)
         labels = [names.get(v, f"survey {v}" if v.isdecimal() else v) for v in values]
         candidates.append(("survey", "survey", labels, codes[kept]))
-    if "prob_ia" in columns.present:
+    if "prob_ia" in columns.present and catalogue.columns["prob_ia"].dtype.kind in "fiu":
         chance = columns.numbers("prob_ia")[kept]
         codes = np.where(np.isnan(chance), -1, np.searchsorted(_PROBABILITY_EDGES, chance))
         candidates.append(("prob_ia", "BEAMS probability", _PROBABILITY_LABELS, codes))

@@ -89,6 +89,19 @@ class Catalogue:
             return residuals / self.sigma
         return self.correlation.whiten(residuals) / self.variance_ratio**0.5
 
+    def solve(self, x: Floats) -> Floats:
+        """Return C^-1 x for each row of x (..., N), where C is the errors' covariance."""
+        if self.correlation is None:
+            return x / self.sigma**2
+        return self.correlation.solve(x) / self.variance_ratio
+
+    @property
+    def precision_diagonal(self) -> Floats:
+        """The diagonal (N,) of the inverse of the errors' covariance."""
+        if self.correlation is None:
+            return self.sigma**-2.0
+        return self.correlation.precision_diagonal / self.variance_ratio
+
     def noise(self, rng: np.random.Generator) -> Floats:
         """Draw one set of N errors."""
         unit = rng.standard_normal(len(self))

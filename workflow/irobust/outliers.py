@@ -60,14 +60,9 @@ class _Deletion:
 
     def __init__(self, best: Fit) -> None:
         self._catalogue, self._dof = best.catalogue, best.dof
-        correlation = best.catalogue.correlation
-        self._whole = (
-            best.catalogue.sigma**-2.0
-            if correlation is None
-            else correlation.precision_diagonal / best.catalogue.variance_ratio
-        )
+        self._whole = best.catalogue.precision_diagonal
         design = best.design
-        solved = self._solve(np.vstack([design, best.residuals]))
+        solved = self._catalogue.solve(np.vstack([design, best.residuals]))
         fisher = solved[:-1] @ design.T
         scale = np.sqrt(np.where(fisher.diagonal() > 0, fisher.diagonal(), 1))
         values, axes = np.linalg.eigh(fisher / np.outer(scale, scale))
@@ -88,7 +83,7 @@ class _Deletion:
         row = int(gains.argmax())
         if not gains[row] > 1e-12 * self._dof:  # what is left is rounding
             return 0.0
-        whole = self._solve(np.eye(1, len(gains), row))[0]
+        whole = self._catalogue.solve(np.eye(1, len(gains), row))[0]
         model = self._fitted[: self._model]
         self._columns.append(whole - model[:, row] @ model)
         column = whole - self._fitted[:, row] @ self._fitted
@@ -108,9 +103,3 @@ class _Deletion:
 
     def _variance(self, removed: int) -> float:
         return max(self._chi2[removed] / (self._dof - removed), 1e-12)
-
-    def _solve(self, rows: Floats) -> Floats:
-        catalogue = self._catalogue
-        if catalogue.correlation is None:
-            return rows / catalogue.sigma**2
-        return catalogue.correlation.solve(rows) / catalogue.variance_ratio

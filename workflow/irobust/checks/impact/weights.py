@@ -58,11 +58,9 @@ class Precision:
     @property
     def diagonal(self) -> Floats:
         """The diagonal (N,) of P."""
-        if self._correlation is None:
-            return self._catalogue.sigma**-2.0
         if self._matrix is not None:
             return self._matrix.diagonal()
-        return self._correlation.precision_diagonal / self._catalogue.variance_ratio
+        return self._catalogue.precision_diagonal
 
     def covariance_of(self, sums: Floats) -> Floats:
         """Return the covariance (M, M) of weighted sums of the data, whose weights are (M, N)."""
@@ -97,11 +95,9 @@ class Precision:
         return inverse(self._correlation.factor) / self._catalogue.variance_ratio
 
     def _times(self, x: Floats) -> Floats:
-        if self._correlation is None:
-            return x / self._catalogue.sigma**2
         if self._matrix is not None:
             return x @ self._matrix
-        return self._correlation.solve(x) / self._catalogue.variance_ratio
+        return self._catalogue.solve(x)
 
     def _by_conjugate_gradients(self, mask: Bools) -> Operator:
         """Solve with P[S, S] by iteration, guided by the covariance's blocks and modes.

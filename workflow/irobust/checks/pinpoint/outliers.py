@@ -21,11 +21,7 @@ def single_outlier_r(best: Fit) -> Floats:
     that alone fixes a parameter cannot disagree, and gets 0.
     """
     catalogue, rows = best.catalogue, np.vstack([best.design, best.residuals])
-    whole: Floats = catalogue.sigma**-2.0
-    solved: Floats = rows * whole
-    if (correlation := catalogue.correlation) is not None:
-        whole = correlation.precision_diagonal / catalogue.variance_ratio
-        solved = correlation.solve(rows) / catalogue.variance_ratio
+    whole, solved = catalogue.precision_diagonal, catalogue.solve(rows)
     response = inverse(solved[:-1] @ rows[:-1].T) @ solved[:-1]
     scores = solved[-1] - solved[:-1] @ best.residuals @ response
     diagonal = whole - np.einsum("kn,kn->n", response, solved[:-1])

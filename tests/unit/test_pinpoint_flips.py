@@ -10,11 +10,11 @@ from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
 from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import check, kernels
 from irobust.checks.pinpoint.decision import Decision
-from irobust.checks.pinpoint.nulls import most_flips
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P
 from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.task import Task
 from irobust.fitting import fit
-from irobust.flips import FlipTest
+from irobust.flips import FlipTest, most_flips
 from irobust.mocks import inject, simulate
 from irobust.normalisation import normalise
 from irobust.prepared import prepare
@@ -141,7 +141,7 @@ def test_only_a_population_that_passes_every_level_can_accuse(
 
 
 def test_the_flips_can_reach_a_corrected_p_of_0_002():
-    assert [most_flips(level) for level in (0.05, 0.04, 0.025)] == [499, 624, 999]
+    assert [most_flips(level, LEAST_SUBSET_P) for level in (0.05, 0.04, 0.025)] == [499, 624, 999]
 
 
 def test_copies_of_rows_change_nothing(clean):

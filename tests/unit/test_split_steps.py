@@ -13,10 +13,11 @@ from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
 from irobust.checks.levels import Levels
 from irobust.checks.splits import check
 from irobust.checks.splits.analysis import Analysis, directed_splits
-from irobust.checks.splits.flipping import SLOPE_HANDICAP, flips_for
+from irobust.checks.splits.flipping import LEAST_SUBSET_P, SLOPE_HANDICAP
 from irobust.checks.splits.steps import STEP, Term
 from irobust.checks.task import Task
 from irobust.fitting import fit
+from irobust.flips import most_flips
 from irobust.mocks import simulate
 from irobust.prepared import prepare
 from irobust.scanning.settings import ScanSettings
@@ -226,7 +227,7 @@ def test_the_cause_follows_the_level_exactly():
 
 
 def test_there_are_flips_enough_for_the_verdict():
-    assert [flips_for(level) for level in (0.05, 0.025, 0.05 / 3, 0.01)] == [
+    assert [most_flips(level, LEAST_SUBSET_P) for level in (0.05, 0.025, 0.05 / 3, 0.01)] == [
         9999,
         19999,
         29999,

@@ -3,6 +3,7 @@
 They allow any symmetric noise, of any size in each row, and forbid a subset on another curve.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from irobust.arrays import Bools, Floats
 from irobust.fitting import Fit
 from irobust.residuals import Residuals
 from irobust.seeds import stream
+from irobust.significance import ALPHA
 
 #: The flips stop once this many are as discrepant as the data. p is then good to about a fifth.
 EXCEEDANCES = 20
@@ -46,6 +48,11 @@ class SignFlips:
 def unchanged(signs: Floats) -> Bools:
     """Tell which flips (F, groups) are the data again, as happens with few names. They must tie."""
     return np.asarray(np.abs(signs.sum(axis=1)) == signs.shape[1])
+
+
+def most_flips(level: float, least_subset_p: float) -> int:
+    """Return the flips that a test at this level needs for the verdict's p to get that low."""
+    return math.ceil(round(ALPHA / level / least_subset_p, 6)) - 1
 
 
 class FlipTest(NamedTuple):

@@ -10,7 +10,7 @@ from irobust.checks.levels import Levels
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.description import best_separation, describe
 from irobust.checks.pinpoint.evidences import evidences
-from irobust.checks.pinpoint.nulls import Flips, Linearised, most_flips
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
 from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.outliers import single_outlier_r
 from irobust.checks.pinpoint.population import Population
@@ -18,6 +18,7 @@ from irobust.checks.pinpoint.posterior import Posterior
 from irobust.checks.pinpoint.result import Pinpoint, Samples
 from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
 from irobust.fitting import fit
+from irobust.flips import most_flips
 from irobust.mocks import Mocks
 from irobust.models import ModelSpec
 from irobust.outliers import Outliers, gross_outliers
@@ -88,7 +89,7 @@ def analyse_fitted(
     catalogue, rng = data.best.catalogue, stream(seed, "pinpoint")
     mock_statistics = data.mock_statistics(mocks)
     flips = Flips(data, outliers)
-    test = flips.test(seed, most_flips(levels.flips), progress)
+    test = flips.test(seed, most_flips(levels.flips, LEAST_SUBSET_P), progress)
     fitted, objects = data, data.objects
     if detects(test.p_value, levels.flips):
         fitted, objects = flips.data, _for_two_populations(data, flips)

@@ -3,11 +3,12 @@
 from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Finding, Output
 from irobust.checks.pinpoint import wording
 from irobust.checks.pinpoint.analysis import analyse_fitted
-from irobust.checks.pinpoint.nulls import Flips, Linearised, most_flips
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
 from irobust.checks.pinpoint.result import Pinpoint
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.pinpoint.summary import PinpointSummary
 from irobust.checks.task import Task
+from irobust.flips import most_flips
 from irobust.prepared import Prepared
 from irobust.significance import rank_p
 
@@ -61,7 +62,7 @@ def _finding(found: Pinpoint) -> Finding:
         found.p_value,
         found.mocks,
         flip_p=found.flip_p,
-        flip_floor=1 / (most_flips(level) + 1),
+        flip_floor=1 / (most_flips(level, LEAST_SUBSET_P) + 1),
         cause="subset" if separation else None,
         clause=wording.clause(separation, named, supernovae) if separation else "",
         notes=tuple(wording.few_names_notes(len(set(found.catalogue.names)), level)),

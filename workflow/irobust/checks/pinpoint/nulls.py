@@ -1,6 +1,5 @@
 """The mixture's two p-values: against Gaussian mocks, and against sign flips."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
@@ -12,24 +11,18 @@ from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.outliers import winsorised
 from irobust.checks.pinpoint.screening import HEAVY_TAILS, Curves, Search, Solutions
 from irobust.fitting import Fit, fit
-from irobust.flips import FlipTest, SignFlips, sequential_p
+from irobust.flips import FlipTest, SignFlips, sequential_p, unchanged
 from irobust.models import ModelSpec
 from irobust.outliers import Outliers
 from irobust.residuals import Residuals
-from irobust.significance import ALPHA
 
 #: What the verdict's `subset_p` must be able to reach.
-_LEAST_SUBSET_P = 0.002
+LEAST_SUBSET_P = 0.002
 _BATCH = 32
 #: The median size of a unit normal number.
 _MEDIAN_PULL = 0.6745
 #: The `tails` of the noise in the fit about which signs are flipped, and that fit's iterations.
 _CENTRE_TAILS, _CENTRE_STEPS = 0.3, 6
-
-
-def most_flips(level: float) -> int:
-    """Return how many flips a test at this level takes at most."""
-    return math.ceil(round(ALPHA / level / _LEAST_SUBSET_P, 6)) - 1
 
 
 class Linearised:
@@ -99,8 +92,7 @@ class Flips:
                 # The search refits and rescales each one.
                 flipped = flips.residuals.restore(signs[:, flips.group] * centred)
                 # With few names, some flips are the data again, and must tie in spite of rounding.
-                same = np.ptp(signs, axis=1) == 0
-                for residuals, tie in zip(flipped, same, strict=True):
+                for residuals, tie in zip(flipped, unchanged(signs), strict=True):
                     yield np.array([np.inf if tie else search.statistic(residuals, HEAVY_TAILS)])
 
         return sequential_p(search.statistic(best.residuals, HEAVY_TAILS), statistics())

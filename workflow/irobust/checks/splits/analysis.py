@@ -11,7 +11,7 @@ from irobust.catalogue import Catalogue
 from irobust.checks.splits.columns import Columns
 from irobust.checks.splits.comparison import MockTest, against_mocks
 from irobust.checks.splits.families import Family, Rules, build
-from irobust.checks.splits.flipping import StepFlips, flips_for
+from irobust.checks.splits.flipping import LEAST_SUBSET_P, StepFlips
 from irobust.checks.splits.measurement import most_exact
 from irobust.checks.splits.result import SplitsResult, SubsetResult
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings
@@ -19,7 +19,7 @@ from irobust.checks.splits.steps import SLOPE, STEP, Measured, Steps, Term
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 from irobust.errors import check_count
-from irobust.flips import EXCEEDANCES, SignFlips
+from irobust.flips import EXCEEDANCES, SignFlips, most_flips
 from irobust.models import get_model
 from irobust.prepared import prepare
 from irobust.scanning.settings import ScanSettings
@@ -115,7 +115,7 @@ class Analysis:
         """Test the steps and slopes against up to `most` sign flips; None if there are none."""
         if np.isnan(self.steps.errors).all():
             return None
-        most = flips_for(self._task.levels.flips) if most is None else most
+        most = most_flips(self._task.levels.flips, LEAST_SUBSET_P) if most is None else most
         values = self.steps.residuals.values
         return StepFlips(self.steps.directions, values, self._signs, most, self._task.progress)
 
@@ -153,7 +153,7 @@ class Analysis:
             "strongest": mocked.strongest,
             "flips": flipped.flips if flipped else 0,
             "flip_p": flipped.p_value if flipped else None,
-            "flip_floor": 1 / (flips_for(level) + 1) if flipped else None,
+            "flip_floor": 1 / (most_flips(level, LEAST_SUBSET_P) + 1) if flipped else None,
             "flip_level": level,
             "discrepant": [
                 {"subset": term.subset, "by": "step" if term.kind == STEP else "slope"}

@@ -5,7 +5,6 @@ each name. Then t = xÂ·e / |a| needs no trust in the errors, and a flip's t is Î
 the flips of all the steps are one matrix product.
 """
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from irobust.arrays import Floats
 from irobust.checks.splits.steps import SLOPE, Term
 from irobust.flips import SignFlips, sequential_p, unchanged
-from irobust.significance import ALPHA, detects
+from irobust.significance import detects
 
 #: There are enough flips for the verdict's p-value, corrected for all checks, to reach this.
 LEAST_SUBSET_P = 1e-4
@@ -22,11 +21,6 @@ SLOPE_HANDICAP = 0.3
 #: A subset can be named as the cause from this score, which one or two outliers cannot give it.
 _NAMED_FROM = 2.5
 _FIRST_BATCH, _BATCH_SIGNS = 128, 4_000_000
-
-
-def flips_for(level: float) -> int:
-    """Return the most flips that a test at this level may need."""
-    return math.ceil(round(ALPHA / level / LEAST_SUBSET_P, 6)) - 1
 
 
 class StepFlips:

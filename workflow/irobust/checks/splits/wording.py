@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from irobust.checks.base import Finding
 from irobust.checks.splits.result import Discrepancy, SplitsResult, SubsetResult
-from irobust.labels import counted, listed, number, with_error
+from irobust.labels import capitalised, counted, listed, number, with_error
 from irobust.significance import detects
 
 #: The verdict gives the excluded offset of this many surveys by name.
@@ -16,7 +16,7 @@ def finding(result: SplitsResult, gaussian_level: float) -> Finding:
     found = result["discrepant"]
     clause = _clause(result, found[0]) if found else ""
     return Finding(
-        f"{clause[0].upper()}{clause[1:]}." if found else _headline(result, gaussian_level),
+        f"{capitalised(clause)}." if found else _headline(result, gaussian_level),
         result["p_value"],
         result["mocks"],
         flip_p=result["flip_p"],

@@ -3,7 +3,7 @@
 import numpy as np
 
 import irobust
-from irobust.evidence.structured import MIN_ROWS
+from irobust.scanning.evidence.structured import MIN_ROWS
 
 print("Compiling the kernels for this processor")
 sne = irobust.simulate(MIN_ROWS, 1)

@@ -5,7 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import minimize, minimize_scalar
 
 from irobust import fit
-from irobust.likelihood import Likelihood
+from irobust.fitting.likelihood import Likelihood
 from irobust.models.cosmology import omega_lambda_max
 
 

@@ -15,7 +15,7 @@ from scipy import stats
 
 from irobust.assessment import assess
 from irobust.errors import IrobustError
-from irobust.mocks import inject, simulate
+from irobust.mocks.gaussian import inject, simulate
 from irobust.read import read_catalogue
 
 CONTAMINANTS = {

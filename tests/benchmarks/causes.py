@@ -21,12 +21,12 @@ from irobust import assess, fit, inject
 from irobust.checks import CHECKS, check_named
 from irobust.checks.levels import levels_of
 from irobust.checks.pinpoint.check import flip_p
+from irobust.checks.prepared import prepare
 from irobust.checks.splits.check import flip_p_value
 from irobust.checks.task import Task
-from irobust.prepared import prepare
-from irobust.retrieval import load_catalogue
+from irobust.mocks.significance import detects
+from irobust.read.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
-from irobust.significance import detects
 
 MOCKS, PARTITIONS = 100, 2000
 MIXTURE_FLIPS, STEP_FLIPS = 399, 1999

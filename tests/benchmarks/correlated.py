@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from irobust import fit, normalise, scan, simulate
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 

@@ -11,9 +11,9 @@ from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
 from irobust.checks.ir_pdf.resampling import lower_bound
 from irobust.errors import InputError
+from irobust.mocks.seeds import stream
+from irobust.mocks.significance import rank_p
 from irobust.plots.style import BLACK, BLUE, GREY, RED
-from irobust.seeds import stream
-from irobust.significance import rank_p
 
 TAILS = (0.05, 0.01, 0.001, 0.0001)
 # A tail is measured only where about this many mocks lie in it.

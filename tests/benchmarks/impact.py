@@ -18,13 +18,13 @@ from scipy.stats import binomtest
 from irobust import fit, impact
 from irobust.checks.base import Finding, Output
 from irobust.checks.impact import check
+from irobust.checks.prepared import prepare
 from irobust.checks.splits.analysis import families_of
 from irobust.checks.splits.settings import SplitSettings
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 from irobust.outside.likelihood import SPEED_OF_LIGHT
-from irobust.prepared import prepare
-from irobust.retrieval import load_catalogue
+from irobust.read.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 
 

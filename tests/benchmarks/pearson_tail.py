@@ -13,9 +13,9 @@ import numpy as np
 from extrapolation import check_tail, draw_tail
 
 from irobust.errors import IrobustError
+from irobust.mocks.significance import SIGMA_CONVENTION
 from irobust.plots import style
 from irobust.scanning.histogram import Histogram
-from irobust.significance import SIGMA_CONVENTION
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.scans import load_histograms, load_scan
 

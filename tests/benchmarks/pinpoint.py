@@ -19,17 +19,17 @@ from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import check
 from irobust.checks.pinpoint.nulls import Linearised
 from irobust.checks.pinpoint.settings import PinpointSettings
+from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
-from irobust.density import KernelDensity
 from irobust.fitting import fit
-from irobust.mocks import Mocks, inject, simulate
-from irobust.normalisation import normalise
-from irobust.prepared import prepare
+from irobust.fitting.normalisation import normalise
+from irobust.mocks.gaussian import Mocks, inject, simulate
+from irobust.mocks.seeds import stream
+from irobust.mocks.significance import detects, rank_p
+from irobust.plots.density import KernelDensity
 from irobust.read.public import read_public
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
-from irobust.seeds import stream
-from irobust.significance import detects, rank_p
 
 DATA = os.environ.get("IROBUST_DATA", "resources/retrieved")
 EDS = {"omega_m": 1.0, "omega_lambda": 0.0}

@@ -16,9 +16,9 @@ import numpy as np
 from baselines import DenseBaseline, nested_log_evidence, scipy_log_evidence
 
 from irobust import normalise, scan, simulate
-from irobust.evidence import slow
-from irobust.evidence.exact import ExactEvidence
 from irobust.read.public import read_public
+from irobust.scanning.evidence import slow
+from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.scanner import Scanner
 
 PARTITIONS = 500_000

@@ -16,9 +16,9 @@ from scipy import stats
 from irobust import directed_splits
 from irobust.checks.splits.wording import finding
 from irobust.labels import with_error
-from irobust.mocks import inject
-from irobust.public import PUBLIC
+from irobust.mocks.gaussian import inject
 from irobust.read.public import read_public
+from irobust.read.releases import PUBLIC
 
 ALPHA = 0.05
 

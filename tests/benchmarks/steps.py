@@ -15,11 +15,11 @@ from scipy import stats
 
 from irobust import fit
 from irobust.checks.levels import Levels
+from irobust.checks.prepared import prepare
 from irobust.checks.splits.analysis import Analysis
 from irobust.checks.splits.steps import STEP, Term
 from irobust.checks.task import Task
-from irobust.prepared import prepare
-from irobust.retrieval import load_catalogue
+from irobust.read.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 
 LEVELS = (0.05, 0.025, 0.0125, 0.01)

@@ -10,20 +10,20 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from irobust.configuration import ROOT
 from irobust.mixture.analysis import pinpoint
 from irobust.mixture.result import Pinpoint
+from irobust.normalisation import normalise
 from irobust.splits.analysis import directed_splits
 
 import irobust
 from irobust.arrays import Floats  # noqa: F401
 from irobust.assessment import Assessment, assess
 from irobust.catalogue import Catalogue
-from irobust.configuration import ROOT
 from irobust.errors import InputError, IrobustError, NumericalError, StorageError
 from irobust.fitting import Fit, fit
 from irobust.mocks import inject, simulate
 from irobust.models import FunctionModel, Model
-from irobust.normalisation import normalise
 from irobust.read import read_catalogue
 from irobust.scanning.calls import robustness, scan
 from irobust.scanning.result import Scan

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from irobust.checks import CHECKS
-from irobust.configuration import resolve
 from irobust.errors import NumericalError, StorageError
-from irobust.mocks import Mocks, simulate
+from irobust.mocks.gaussian import Mocks, simulate
+from irobust.running.configuration import resolve
+from irobust.running.stages import aggregate, mocks, summary
+from irobust.running.stages.origins import origin
 from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
-from irobust.stages import aggregate, mocks, summary
-from irobust.stages.origins import origin
 from irobust.storage import scans
 from irobust.storage.catalogues import save_catalogue
 from irobust.storage.documents import read_json, write_json

@@ -9,7 +9,7 @@ import pytest
 
 import irobust
 from irobust.checks import CHECKS
-from irobust.planning import fingerprints
+from irobust.running.planning import fingerprints
 
 LIBRARY = Path(irobust.__file__).parent
 NUMERICS = ("models", "normalisation.py", "mocks.py", "evidence", "scanning", "flips.py")
@@ -42,21 +42,23 @@ def test_the_numerics_know_nothing_of_files_figures_or_checks(part):
 
 @pytest.mark.parametrize("stage", ["prepare", "scan", "aggregate"])
 def test_no_plot_page_or_check_counts_towards_the_scans(stage):
-    used = parts(fingerprints.sources(f"irobust.stages.{stage}"))
+    used = parts(fingerprints.sources(f"irobust.running.stages.{stage}"))
     assert "catalogue.py" in used
     assert not used & {"plots", "report", "checks", "cli", "paper"}
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
 def test_a_check_does_not_depend_on_its_figures(check):
-    used = fingerprints.sources("irobust.stages.check", f"irobust.checks.{check.name}.check")
+    used = fingerprints.sources(
+        "irobust.running.stages.check", f"irobust.checks.{check.name}.check"
+    )
     assert LIBRARY / "fitting.py" in used
     assert not parts(used) & {"plots", "report"}
     assert set(check.needs) <= {other.name for other in CHECKS[: CHECKS.index(check)]}
 
 
 def test_the_list_of_checks_loads_nothing_heavy():
-    program = "import sys, irobust.checks.plan, irobust.configuration; print(*sys.modules)"
+    program = "import sys, irobust.checks.plan, irobust.running.configuration; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "irobust.checks.splits" in loaded
     assert not {"scipy", "numba", "matplotlib", "astropy", "h5py"} & set(loaded)

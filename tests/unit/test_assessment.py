@@ -7,8 +7,8 @@ import pytest
 from irobust.assessment import assess
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.mocks import inject, simulate
-from irobust.normalisation import normalise
+from irobust.fitting.normalisation import normalise
+from irobust.mocks.gaussian import inject, simulate
 from irobust.scanning.calls import scan
 
 CATALOGUE = simulate(150, 1)
@@ -92,7 +92,7 @@ def test_a_notebook_gets_the_verdict_the_figures_and_the_report(result, tmp_path
 def test_progress_appears_once_a_call_is_long(capsys, monkeypatch):
     assess(CATALOGUE, 2, 50, model="polynomial", progress=False, **QUICK)
     assert not capsys.readouterr().err
-    monkeypatch.setattr("irobust.progress.PATIENCE_SECONDS", 0)
-    monkeypatch.setattr("irobust.progress._LOG_SECONDS", 0)
+    monkeypatch.setattr("irobust.assessment.progress.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("irobust.assessment.progress._LOG_SECONDS", 0)
     assess(CATALOGUE, 2, 50, model="polynomial", **QUICK)
     assert "Random partitions (iR-PDF), 1 of 2 mocks" in capsys.readouterr().err

@@ -5,9 +5,9 @@ import gzip
 import numpy as np
 import pytest
 
-from irobust.configuration import resolve
-from irobust.planning import budget, sizes
-from irobust.planning.budget import Workload
+from irobust.running.configuration import resolve
+from irobust.running.planning import budget, sizes
+from irobust.running.planning.budget import Workload
 from irobust.scanning.chunks import DATA_NAME, MOCKS_NAME, Chunk, Span, plan, stored
 
 UNION = Workload(rows=580, covariance=False, method="exact")

@@ -6,22 +6,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from irobust import summary
+from irobust.assessment import summary
 from irobust.checks import CHECKS
 from irobust.checks.ir_pdf.comparison import judge
-from irobust.configuration import resolve
+from irobust.checks.prepared import prepare
 from irobust.fitting import fit
-from irobust.mocks import inject, simulate
-from irobust.normalisation import normalise
+from irobust.fitting.normalisation import normalise
+from irobust.mocks.gaussian import inject, simulate
 from irobust.paper import eds, method_claims
 from irobust.paper.comparison import rounded, within
-from irobust.prepared import prepare
 from irobust.read.public import read_public
+from irobust.running.configuration import resolve
+from irobust.running.stages import claims, figures, paper, paper_figures
+from irobust.running.stages import mocks as recipe
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
-from irobust.stages import claims, figures, paper, paper_figures
-from irobust.stages import mocks as recipe
 from irobust.storage.catalogues import save_catalogue
 from irobust.storage.container import Provenance
 from irobust.storage.documents import write_json

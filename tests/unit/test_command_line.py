@@ -14,7 +14,7 @@ import irobust
 from irobust.cli import main
 from irobust.cli.arguments import KEY, build_parser
 from irobust.cli.settings import configure
-from irobust.configuration import resolve
+from irobust.running.configuration import resolve
 
 MANUAL = Path(__file__).resolve().parents[2] / "docs" / "command.md"
 LINE = "--model line.py:line --bound a=-10,10 --bound b=-10,10"

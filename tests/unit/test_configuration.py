@@ -7,9 +7,9 @@ import yaml
 
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.splits.settings import SplitSettings
-from irobust.configuration import ROOT, keys, resolve
 from irobust.errors import InputError
 from irobust.plots.style import Style
+from irobust.running.configuration import ROOT, keys, resolve
 
 MINE = {"datasets": {"mine": {"catalogue": "mine.csv"}}}
 

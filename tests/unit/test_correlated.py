@@ -6,11 +6,11 @@ from oracles import gaussian_log_evidence, mask_of, random_masks
 
 from irobust import fit, normalise, read_catalogue, robustness, scan, simulate
 from irobust.errors import InputError
-from irobust.evidence import correlated
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.models.custom import FunctionModel
 from irobust.read.public import read_public
 from irobust.scanning.calls import group_robustness
+from irobust.scanning.evidence import correlated
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 

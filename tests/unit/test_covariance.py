@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 import pytest
 
-from irobust import covariance as module
 from irobust import normalise, simulate
-from irobust.covariance import Covariance, dense
-from irobust.covariance.smooth import SmoothChi2
-from irobust.covariance.structure import MAX_BLOCK
+from irobust.catalogue import covariance as module
+from irobust.catalogue.covariance import Covariance, dense
+from irobust.catalogue.covariance.smooth import SmoothChi2
+from irobust.catalogue.covariance.structure import MAX_BLOCK
 from irobust.errors import InputError, StorageError
 from irobust.storage.catalogues import load_both, load_catalogue, save_catalogue
 from irobust.storage.container import Provenance
@@ -143,7 +143,7 @@ def test_a_stored_covariance_gives_the_same_and_is_not_factorised_again(
         monkeypatch.setattr(module, "MAX_SYMMETRIC_ROOT", 10)
     as_read, normalised, paths = saved(tmp_path, structured(rank))
     for costly in ("factorised", "inverse", "SymmetricRoot.of", "StructuredRoot.factorise"):
-        monkeypatch.setattr(f"irobust.covariance.{costly}", None)
+        monkeypatch.setattr(f"irobust.catalogue.covariance.{costly}", None)
     first, second = load_both(*paths)
     assert first.correlation is second.correlation
     np.testing.assert_array_equal(first.covariance, as_read.covariance)

@@ -7,20 +7,20 @@ import pytest
 from matplotlib.text import Text
 from scipy import stats
 
+from irobust.checks.prepared import prepare
 from irobust.checks.splits import check, comparison, measurement
 from irobust.checks.splits import correlated as with_covariance
 from irobust.checks.splits.analysis import directed_splits
 from irobust.checks.splits.condensing import Condenser
 from irobust.checks.splits.figures import draw_splits
 from irobust.checks.task import Task
-from irobust.evidence.slow import log_evidence
 from irobust.fitting import fit
-from irobust.likelihood import Likelihood
-from irobust.mocks import Mocks, inject, simulate
+from irobust.fitting.likelihood import Likelihood
+from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.models import get_model
 from irobust.plots.style import context, new_figure, save
-from irobust.prepared import prepare
 from irobust.scanning.calls import group_robustness, robustness
+from irobust.scanning.evidence.slow import log_evidence
 from irobust.scanning.settings import ScanSettings
 
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}

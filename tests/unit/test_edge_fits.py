@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from irobust import Catalogue, FunctionModel, fit, normalise, read_catalogue, simulate
-from irobust.likelihood import Likelihood
-from irobust.mocks import Mocks
-from irobust.seeds import stream
+from irobust.fitting.likelihood import Likelihood
+from irobust.mocks.gaussian import Mocks
+from irobust.mocks.seeds import stream
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 X = np.linspace(-1, 1, 30)

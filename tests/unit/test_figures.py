@@ -17,9 +17,9 @@ from irobust.checks.ir_pdf.plot_bins import Bin, smoothed_histogram
 from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table
 from irobust.errors import InputError
 from irobust.fitting import fit
+from irobust.fitting.likelihood import Likelihood
 from irobust.labels import number
-from irobust.likelihood import Likelihood
-from irobust.mocks import inject, simulate
+from irobust.mocks.gaussian import inject, simulate
 from irobust.models.custom import FunctionModel
 from irobust.plots import figures, style
 from irobust.plots.contours import draw_contours

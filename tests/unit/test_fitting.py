@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, simulate
 from irobust.errors import InputError
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.read.public import read_public
 
 EDS = {"omega_m": 1, "omega_lambda": 0}

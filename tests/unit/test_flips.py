@@ -5,10 +5,10 @@ import pytest
 
 from irobust import fit, inject, simulate
 from irobust.checks.pinpoint.check import flip_p
+from irobust.checks.prepared import prepare
 from irobust.checks.splits.check import flip_p_value
 from irobust.checks.task import Task
-from irobust.flips import EXCEEDANCES, SignFlips, sequential_p
-from irobust.prepared import prepare
+from irobust.mocks.flips import EXCEEDANCES, SignFlips, sequential_p
 from irobust.scanning.settings import ScanSettings
 
 

@@ -11,7 +11,7 @@ from scipy.stats import binomtest, chi2, norm
 from irobust import Catalogue, FunctionModel, fit, impact, simulate
 from irobust.checks.impact import weights
 from irobust.errors import InputError
-from irobust.retrieval import load_catalogue
+from irobust.read.retrieval import load_catalogue
 
 LINE = {"name": "polynomial", "hubble_law": True}
 MATTER = {"parameters": ["omega_m"], "mean": [0.3], "covariance": [[4e-4]]}

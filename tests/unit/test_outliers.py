@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irobust import assess, fit, inject, simulate
-from irobust.outliers import gross_outliers
+from irobust.fitting.outliers import gross_outliers
 
 QUICK = {"mocks": 19, "partitions": 1000, "check_sample": 0, "method": "linear"}
 

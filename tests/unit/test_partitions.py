@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import chisquare
 
 from irobust.errors import InputError
-from irobust.partitions import Partitions, Sampler
+from irobust.scanning.partitions import Partitions, Sampler
 
 
 def masks_of(blocks):

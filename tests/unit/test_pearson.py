@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 from irobust.checks.ir_pdf.pearson import Pearson, moments
 from irobust.checks.ir_pdf.resampling import lower_bound
 from irobust.errors import InputError
-from irobust.significance import sigma_of_p
+from irobust.mocks.significance import sigma_of_p
 
 MEMBERS = [
     ("normal", stats.norm(2, 3)),

@@ -13,12 +13,12 @@ from irobust.checks.pinpoint.membership import Membership
 from irobust.checks.pinpoint.nulls import Linearised
 from irobust.errors import InputError
 from irobust.fitting import fit
-from irobust.mocks import Mocks, inject, simulate
-from irobust.normalisation import normalise
-from irobust.outliers import gross_outliers
+from irobust.fitting.normalisation import normalise
+from irobust.fitting.outliers import gross_outliers
+from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.plots import style
 from irobust.read.public import read_public
-from irobust.stages.outputs import load_arrays, save_output
+from irobust.running.stages.outputs import load_arrays, save_output
 from irobust.storage.container import Provenance
 from irobust.storage.spreadsheet import write_csv
 

@@ -12,12 +12,12 @@ from irobust.checks.pinpoint import check, kernels
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P
 from irobust.checks.pinpoint.objects import Objects
+from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
 from irobust.fitting import fit
-from irobust.flips import FlipTest, most_flips
-from irobust.mocks import inject, simulate
-from irobust.normalisation import normalise
-from irobust.prepared import prepare
+from irobust.fitting.normalisation import normalise
+from irobust.mocks.flips import FlipTest, most_flips
+from irobust.mocks.gaussian import inject, simulate
 from irobust.scanning.settings import ScanSettings
 
 QUICK = {"draws": 1500}

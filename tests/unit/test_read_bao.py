@@ -5,7 +5,7 @@ import pytest
 
 from irobust.errors import InputError
 from irobust.read.bao import read_bao
-from irobust.retrieval import load_bao, locate
+from irobust.read.retrieval import load_bao, locate
 
 MEAN = "# [z] [value at z] [quantity]\n0.3 8.0 DV_over_rs\n2.3 8.6 DH_over_rs\n2.3 39 DM_over_rs\n"
 COVARIANCE = "0.006 0 0\n0 0.01 -0.02\n0 -0.02 0.28\n"

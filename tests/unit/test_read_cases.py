@@ -9,11 +9,11 @@ import pytest
 
 from irobust import read_catalogue
 from irobust.cli import main
-from irobust.configuration import resolve
-from irobust.configuration.keys import input_files
 from irobust.errors import InputError
-from irobust.planning import sizes
-from irobust.stages import prepare
+from irobust.running.configuration import resolve
+from irobust.running.configuration.keys import input_files
+from irobust.running.planning import sizes
+from irobust.running.stages import prepare
 
 CASES = Path(__file__).resolve().parents[1] / "fixtures" / "cases"
 INVERSE = "no_errors.txt --covariance inverse_as_text.txt"

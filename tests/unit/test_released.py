@@ -9,9 +9,9 @@ import released_program
 from irobust.assessment import Assessment
 from irobust.checks.pinpoint.membership import Membership
 from irobust.report.page import render
+from irobust.running.stages.mocks import load_mocks
+from irobust.running.stages.outputs import load_arrays
 from irobust.scanning.accuracy import TOLERANCE
-from irobust.stages.mocks import load_mocks
-from irobust.stages.outputs import load_arrays
 from irobust.storage.catalogues import load_catalogue
 from irobust.storage.documents import read_json
 from irobust.storage.scans import load_histograms, load_scan

@@ -9,7 +9,7 @@ import pytest
 
 from irobust.assessment import assess
 from irobust.labels import with_error
-from irobust.mocks import simulate
+from irobust.mocks.gaussian import simulate
 from irobust.report.page import render
 
 MARKUP = '<script>alert("x")</script>{{ 7 * 7 }}&amp;'

@@ -7,8 +7,8 @@ import pytest
 from oracles import brute_force, curved_moduli
 
 from irobust import Catalogue, fit, normalise, read_catalogue, simulate
-from irobust.evidence import resolution, slow
-from irobust.evidence.exact import ExactEvidence
+from irobust.scanning.evidence import resolution, slow
+from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 

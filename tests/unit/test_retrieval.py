@@ -7,10 +7,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from irobust.errors import InputError
-from irobust.public import BAO, FILES, PUBLIC, PublicFile, files_of
 from irobust.read.formats import read_table
 from irobust.read.public import digest
-from irobust.retrieval import retrieve
+from irobust.read.releases import BAO, FILES, PUBLIC, PublicFile, files_of
+from irobust.read.retrieval import retrieve
 
 TABLE = b"name,z,mu,sigma\na,0.1,38.3,0.1\nb,0.5,42.3,0.2\nc,1.0,44.1,0.3\n"
 RESAVED = b"# a mirror\r\n" + TABLE.replace(b",", b"\t").replace(b"0.5", b"0.50")

@@ -15,9 +15,9 @@ from oracles import (
 
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, robustness, scan, simulate
 from irobust.errors import InputError, IrobustWarning
-from irobust.evidence import dense, exact, quadrature, resolution, slow
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.scanning.calls import group_robustness
+from irobust.scanning.evidence import dense, exact, quadrature, resolution, slow
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 

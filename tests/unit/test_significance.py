@@ -6,8 +6,8 @@ import pytest
 from irobust.checks.ir_pdf.binning import default_edges
 from irobust.checks.ir_pdf.global_test import global_test, profile
 from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table, strongest
+from irobust.mocks.significance import describe_p, rank_p
 from irobust.scanning.histogram import Histogram
-from irobust.significance import describe_p, rank_p
 
 
 def toy(rng, top=5.5, scale=1.0, partitions=2000, level=0.0):

@@ -7,7 +7,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from irobust import slurm
+from irobust.running import slurm
 
 DOWN = None
 

@@ -5,8 +5,8 @@ import pytest
 from astropy.coordinates import SkyCoord
 
 from irobust.catalogue import Catalogue
+from irobust.catalogue.columns import Columns
 from irobust.checks.splits import geometry
-from irobust.checks.splits.columns import Columns
 from irobust.checks.splits.families import Rules, build
 from irobust.checks.splits.settings import SplitSettings
 from irobust.checks.splits.subsets import distinct_subsets

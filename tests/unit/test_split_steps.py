@@ -11,15 +11,15 @@ from scipy import optimize, stats
 from irobust.catalogue import Catalogue
 from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
 from irobust.checks.levels import Levels
+from irobust.checks.prepared import prepare
 from irobust.checks.splits import check
 from irobust.checks.splits.analysis import Analysis, directed_splits
 from irobust.checks.splits.flipping import LEAST_SUBSET_P, SLOPE_HANDICAP
 from irobust.checks.splits.steps import STEP, Term
 from irobust.checks.task import Task
 from irobust.fitting import fit
-from irobust.flips import most_flips
-from irobust.mocks import simulate
-from irobust.prepared import prepare
+from irobust.mocks.flips import most_flips
+from irobust.mocks.gaussian import simulate
 from irobust.scanning.settings import ScanSettings
 
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}

@@ -9,13 +9,13 @@ import h5py
 import numpy as np
 import pytest
 
+from irobust.atomic import atomic
 from irobust.catalogue import Catalogue
 from irobust.errors import StorageError
 from irobust.scanning.chunks import Span
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.storage import container, scans
-from irobust.storage.atomic import atomic
 from irobust.storage.catalogues import load_catalogue, save_catalogue
 from irobust.storage.container import Provenance
 from irobust.storage.documents import read_json, write_json

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from irobust import assess, fit, read_catalogue, simulate
+from irobust.assessment.fit_notes import fit_notes
 from irobust.checks import check_named
 from irobust.checks.base import Check, Finding
 from irobust.checks.verdict import verdict
-from irobust.fit_notes import fit_notes
 
 BLIND = Check("blind", "Blind", test="the blind search", flip_weight=3.0)
 DIRECTED = Check("directed", "Directed", test="the directed search", flip_weight=1.0)

@@ -12,7 +12,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from irobust.mocks import simulate
+from irobust.mocks.gaussian import simulate
 from irobust.storage.spreadsheet import write_csv
 
 SMALL = "--seed 4 --mocks 4 --partitions 600 --set check_sample=2 --set style.dpi=50"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from irobust.configuration import ROOT
+from irobust.running.configuration import ROOT
 
 CONFIG = {
     "seed": 5,

@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from irobust import slurm
-from irobust.configuration import ROOT
+from irobust.running import slurm
+from irobust.running.configuration import ROOT
 
 pytestmark = pytest.mark.slurm
 

@@ -40,7 +40,7 @@ def install(requirement, home):
     python = home / "bin" / "python"
     offline = ("--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed")
     call(python, "-m", "pip", "install", *offline, requirement)
-    root = call(python, "-I", "-c", "from irobust.configuration import ROOT; print(ROOT)")
+    root = call(python, "-I", "-c", "from irobust.running.configuration import ROOT; print(ROOT)")
     assert Path(root.strip()).is_relative_to(home)
     return home / "bin"
 

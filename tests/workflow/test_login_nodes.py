@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from irobust.cli.leftovers import SLURM_FLAG
-from irobust.configuration import ROOT
+from irobust.running.configuration import ROOT
 from irobust.storage.locking import OWNER
 
 

@@ -12,8 +12,8 @@ import yaml
 from folders import CONFIG, Folder
 
 from irobust import __version__, assess, read_catalogue
-from irobust.configuration import ROOT
-from irobust.mocks import simulate
+from irobust.mocks.gaussian import simulate
+from irobust.running.configuration import ROOT
 from irobust.storage.locking import claim
 from irobust.storage.spreadsheet import write_csv
 

@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from irobust.moved import MovedModules
+from irobust.moved import MOVED, MovedModules
 
 if TYPE_CHECKING:
     from irobust.assessment import assess
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from irobust.checks.splits.analysis import directed_splits
     from irobust.errors import IrobustError
     from irobust.fitting import fit
-    from irobust.mocks import inject, simulate
+    from irobust.fitting.normalisation import normalise
+    from irobust.mocks.gaussian import inject, simulate
     from irobust.models import FunctionModel, Model
-    from irobust.normalisation import normalise
     from irobust.read import read_catalogue
     from irobust.scanning.calls import robustness, scan
 
@@ -52,19 +52,21 @@ _MODULES = {
     "directed_splits": "checks.splits.analysis",
     "fit": "fitting",
     "impact": "checks.impact.analysis",
-    "inject": "mocks",
-    "normalise": "normalisation",
+    "inject": "mocks.gaussian",
+    "normalise": "fitting.normalisation",
     "pinpoint": "checks.pinpoint.analysis",
     "read_catalogue": "read",
     "robustness": "scanning.calls",
     "scan": "scanning.calls",
-    "simulate": "mocks",
+    "simulate": "mocks.gaussian",
 }
 
 sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:
+    if name in MOVED:
+        return import_module(f"irobust.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'irobust' has no attribute {name!r}")
     return getattr(import_module(f"irobust.{_MODULES[name]}"), name)

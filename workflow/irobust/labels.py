@@ -1,7 +1,9 @@
-"""Numbers and bins as people read them, the same in figures, the report and the claims."""
+"""Numbers, lists and symbols as people read them, the same in sentences, figures and pages."""
 
+import html
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 Row: TypeAlias = Mapping[str, Any]
 """One entry of the summary's ``bins``."""
@@ -46,6 +48,36 @@ def listed(items: Sequence[str], most: int | None = None) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
+@dataclass(frozen=True)
+class Terms:
+    """The words for a catalogue's rows and values."""
+
+    one: str = "supernova"
+    many: str = "supernovae"
+    #: What follows a difference of two values.
+    unit: str = " mag"
+    #: The abscissa.
+    x: str = "redshift"
+    higher: str = "fainter"
+    lower: str = "brighter"
+
+    def count(self, number: int) -> str:
+        """As in "1 supernova" or "12 points"."""
+        return f"{number:,} {self.one if number == 1 else self.many}"
+
+    def offset(self, value: float, error: float | None) -> str:
+        """As in "0.080 ± 0.015 mag brighter"."""
+        size = with_error(abs(value), error) if error else f"{abs(value):.2g}"
+        return f"{size}{self.unit} {self.higher if value > 0 else self.lower}"
+
+
+def terms(supernovae: bool, binned: bool = False) -> Terms:
+    """Return the words for supernovae, for bins of them, or for any other observable."""
+    if not supernovae:
+        return Terms("point", "points", "", "x", "higher", "lower")
+    return Terms("bin", "bins") if binned else Terms()
+
+
 def counted(count: int, supernovae: bool) -> str:
     """A number of rows, as in "1 supernova" or "12 points"."""
     one, many = ("supernova", "supernovae") if supernovae else ("point", "points")
@@ -55,3 +87,30 @@ def counted(count: int, supernovae: bool) -> str:
 def capitalised(clause: str) -> str:
     """Begin a sentence with a clause. A Greek letter keeps its case, and so its meaning."""
     return clause[0].upper() + clause[1:] if clause[:1].isascii() and clause else clause
+
+
+class Symbol(NamedTuple):
+    """One parameter's symbol."""
+
+    #: For sentences and terminals.
+    text: str
+    #: For the report; it is escaped already.
+    html: str
+    #: For Matplotlib.
+    label: str
+
+
+_SYMBOLS = {
+    "omega_m": Symbol("Ω_m", "Ω<sub>m</sub>", r"$\Omega_\mathrm{m}$"),
+    "omega_lambda": Symbol("Ω_Λ", "Ω<sub>Λ</sub>", r"$\Omega_\Lambda$"),
+    "omega_k": Symbol("Ω_k", "Ω<sub>k</sub>", r"$\Omega_k$"),
+    "w": Symbol("w", "w", "$w$"),
+    "w0": Symbol("w0", "w<sub>0</sub>", "$w_0$"),
+    "wa": Symbol("wa", "w<sub>a</sub>", "$w_a$"),
+} | {f"lambda_{k}": Symbol(f"λ{k}", f"λ<sub>{k}</sub>", rf"$\lambda_{k}$") for k in range(1, 10)}
+
+
+def symbol(parameter: str) -> Symbol:
+    """Return a parameter's usual symbol, or else its name, as text in every form."""
+    as_text = Symbol(parameter, html.escape(parameter), parameter.replace("$", r"\$"))
+    return _SYMBOLS.get(parameter, as_text)

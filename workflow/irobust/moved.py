@@ -5,10 +5,20 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-#: A released package, and where it and its modules are now.
+#: A released module or package of `irobust`, and where it is now.
 MOVED = {
-    "irobust.mixture": "irobust.checks.pinpoint",
-    "irobust.splits": "irobust.checks.splits",
+    "configuration": "running.configuration",
+    "covariance": "catalogue.covariance",
+    "mixture": "checks.pinpoint",
+    "normalisation": "fitting.normalisation",
+    "partitions": "scanning.partitions",
+    "prepared": "checks.prepared",
+    "public": "read.releases",
+    "retrieval": "read.retrieval",
+    "seeds": "mocks.seeds",
+    "significance": "mocks.significance",
+    "splits": "checks.splits",
+    "summary": "assessment.summary",
 }
 
 
@@ -17,10 +27,11 @@ class MovedModules:
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         """Claim a name that is in `MOVED`, or inside a package that is."""
-        for old, new in MOVED.items():
-            if name == old or name.startswith(old + "."):
-                return ModuleSpec(name, self, origin=new + name.removeprefix(old))  # type: ignore[arg-type]
-        return None
+        package, old, *inside = *name.split("."), ""
+        if package != "irobust" or old not in MOVED:
+            return None
+        origin = ".".join([package, MOVED[old], *inside[:-1]])
+        return ModuleSpec(name, self, origin=origin)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Let Python make an empty module, which `exec_module` replaces."""

@@ -69,6 +69,6 @@ for check in SINGLE_JOB_CHECKS:
             scan=scan_settings,
             task=task_settings(check),
             content=content_of(own_files(check)),
-            code=code("stages.check", f"checks.{check.name}.check"),
+            code=code("running.stages.check", f"checks.{check.name}.check"),
         script:
             "../scripts/check.py"

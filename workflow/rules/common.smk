@@ -4,12 +4,12 @@ import re
 import sys
 import time
 
-from irobust.configuration import keys
-from irobust.planning import budget, cost, fingerprints, sizes
-from irobust.planning.aliases import without_braces
-from irobust.public import FILES, files_of
+from irobust.running.configuration import keys
+from irobust.running.planning import budget, cost, fingerprints, sizes
+from irobust.running.planning.aliases import without_braces
+from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
-from irobust.stages.findings import failures, findings
+from irobust.running.stages.findings import failures, findings
 
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
@@ -139,7 +139,7 @@ def fingerprint(name):
     return fingerprints.of_all(
         {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
         [*keys.input_files(own), *keys.model_paths(own)],
-        ["irobust.stages.prepare", "irobust.stages.scan"],
+        ["irobust.running.stages.prepare", "irobust.running.stages.scan"],
     )
 
 

@@ -24,7 +24,7 @@ for number, (drawn, names) in enumerate(datasets_by_drawn_checks().items()):
         params:
             settings=scan_settings,
             look=typography,
-            code=code("stages.figures", *(f"checks.{name}.figures" for name in drawn)),
+            code=code("running.stages.figures", *(f"checks.{name}.figures" for name in drawn)),
         script:
             "../scripts/figures.py"
 
@@ -47,6 +47,6 @@ rule ir_pdf_figures:
         mem_mb=memory,
     params:
         look=setting("style"),
-        code=code("stages.figures", "checks.ir_pdf.figures"),
+        code=code("running.stages.figures", "checks.ir_pdf.figures"),
     script:
         "../scripts/ir_pdf_figures.py"

@@ -46,7 +46,7 @@ rule approximations:
         seed=DATASETS["union21"]["seed"],
         fisher_partitions=PAPER["fisher_partitions"],
         frequentist_partitions=PAPER["frequentist_partitions"],
-        code=code("stages.paper"),
+        code=code("running.stages.paper"),
     script:
         "../scripts/approximations.py"
 
@@ -77,7 +77,7 @@ rule eds_ensemble:
         injection=DATASETS["union21_eds"]["inject"],
         draws=PAPER["eds_draws"],
         partitions=PAPER["eds_partitions"],
-        code=code("stages.paper"),
+        code=code("running.stages.paper"),
     script:
         "../scripts/eds_ensemble.py"
 
@@ -99,7 +99,7 @@ rule paper_figures:
         mem_mb=1000,
     params:
         look=DATASETS["union21"]["style"],
-        code=code("stages.paper_figures"),
+        code=code("running.stages.paper_figures"),
     script:
         "../scripts/paper_figures.py"
 
@@ -132,6 +132,6 @@ rule claims:
     resources:
         mem_mb=1000,
     params:
-        code=code("stages.claims"),
+        code=code("running.stages.claims"),
     script:
         "../scripts/claims.py"

@@ -9,9 +9,9 @@ LIBRARY = Path(str(workflow.current_basedir)).parent
 if (LIBRARY / "irobust").is_dir() and str(LIBRARY) not in sys.path:
     sys.path.insert(0, str(LIBRARY))
 
-from irobust.configuration import resolve
+from irobust.running.configuration import resolve
 from irobust.errors import IrobustError
-from irobust.slurm import watch_jobs
+from irobust.running.slurm import watch_jobs
 from irobust.storage.locking import claim, clear_dead_locks
 
 

@@ -22,7 +22,7 @@ rule aggregate:
         mocks=setting("mocks"),
         partitions=setting("partitions"),
         mock_partitions=setting("mock_partitions"),
-        code=code("stages.aggregate"),
+        code=code("running.stages.aggregate"),
     script:
         "../scripts/aggregate.py"
 
@@ -47,6 +47,6 @@ rule summary:
         mem_mb=memory,
     params:
         settings=summary_settings,
-        code=code("stages.summary"),
+        code=code("running.stages.summary"),
     script:
         "../scripts/summary.py"

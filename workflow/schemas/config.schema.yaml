@@ -47,6 +47,8 @@ $defs:
         enabled: {type: boolean, default: true}
         values: *column_names
         thresholds: *column_names
+        search: {type: boolean, default: true}
+        properties: *column_names
         hemispheres: {type: [boolean, "null"], default: null}
         groups:
           type: [array, "null"]
@@ -77,12 +79,17 @@ $defs:
       properties:
         enabled: {type: boolean, default: true}
         model: {type: [string, "null"], pattern: '^\w+$', default: null}
+        templates: *column_names
     bao:
       type: [string, object, "null"]
       default: null
       additionalProperties: false
-      required: [mean, covariance]
-      properties: {mean: {type: string}, covariance: {type: string}}
+      required: [mean]
+      properties:
+        mean: {type: string}
+        covariance: {type: string}
+        rs_fid: {type: number, exclusiveMinimum: 0}
+    cmb: {type: [string, "null"], enum: [planck_pr4, null], default: null}
     constraint: {type: [string, object, "null"], default: null}
     style:
       type: object
@@ -129,6 +136,7 @@ $defs:
       beta: {type: [number, "null"], default: null}
       encoding: {type: [string, "null"], default: null}
       exclude: {type: array, items: {type: string}, default: []}
+      exclude_file: {type: [string, "null"], default: null}
       inject:
         type: [object, "null"]
         default: null

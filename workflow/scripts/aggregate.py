@@ -1,5 +1,5 @@
-from irobust.stages.aggregate import run
-from irobust.stages.job import arguments, job
+from irobust.running.stages.aggregate import run
+from irobust.running.stages.job import arguments, job
 
 with job(snakemake.log[0]):
     files = snakemake.input

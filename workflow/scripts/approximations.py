@@ -1,5 +1,5 @@
-from irobust.stages.job import arguments, job
-from irobust.stages.paper import measure_approximations
+from irobust.running.stages.job import arguments, job
+from irobust.running.stages.paper import measure_approximations
 
 with job(snakemake.log[0]):
     measure_approximations(

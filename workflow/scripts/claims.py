@@ -1,5 +1,5 @@
-from irobust.stages.claims import run
-from irobust.stages.job import job
+from irobust.running.stages.claims import run
+from irobust.running.stages.job import job
 
 with job(snakemake.log[0]):
     run(dict(snakemake.input.items()), dict(snakemake.output.items()))

@@ -1,5 +1,5 @@
-from irobust.stages.figures import of_data_and_checks
-from irobust.stages.job import arguments, job
+from irobust.running.stages.figures import of_data_and_checks
+from irobust.running.stages.job import arguments, job
 
 with job(snakemake.log[0]):
     of_data_and_checks(

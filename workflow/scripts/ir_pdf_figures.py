@@ -1,5 +1,5 @@
-from irobust.stages.figures import of_ir_pdf
-from irobust.stages.job import arguments, job
+from irobust.running.stages.figures import of_ir_pdf
+from irobust.running.stages.job import arguments, job
 
 with job(snakemake.log[0]):
     of_ir_pdf(

@@ -1,5 +1,5 @@
-from irobust.stages.job import arguments, job
-from irobust.stages.report import run
+from irobust.running.stages.job import arguments, job
+from irobust.running.stages.report import run
 
 with job(snakemake.log[0]):
     run(

@@ -1,6 +1,6 @@
-from irobust.public import search_folders
-from irobust.retrieval import retrieve
-from irobust.stages.job import job
+from irobust.read.releases import search_folders
+from irobust.read.retrieval import retrieve
+from irobust.running.stages.job import job
 
 with job(snakemake.log[0]):
     folders = [*snakemake.config.get("data_folders", []), *search_folders()]

@@ -1,6 +1,6 @@
+from irobust.running.stages.job import arguments, job
+from irobust.running.stages.scan import scan_data
 from irobust.scanning.chunks import Chunk
-from irobust.stages.job import arguments, job
-from irobust.stages.scan import scan_data
 
 with job(snakemake.log[0]):
     chunk = Chunk.parse(snakemake.wildcards.partitions)

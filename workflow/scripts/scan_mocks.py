@@ -1,6 +1,6 @@
+from irobust.running.stages.job import arguments, job
+from irobust.running.stages.scan import scan_mocks
 from irobust.scanning.chunks import Chunk
-from irobust.stages.job import arguments, job
-from irobust.stages.scan import scan_mocks
 
 with job(snakemake.log[0]):
     files = snakemake.input

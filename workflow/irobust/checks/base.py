@@ -38,6 +38,8 @@ class Check:
     test: str | None = None
     #: Its share, against the other checks', of the false alarms of the tests against sign flips.
     flip_weight: float = 0.0
+    #: The question that its `Finding.answer` answers at the head of the verdict.
+    question: str | None = None
     #: The names of its figures.
     figures: tuple[str, ...] = ()
     #: The CSV files that it writes for the user.
@@ -52,7 +54,7 @@ class Check:
     more_options: Callable[[Settings], Settings] = lambda settings: {}
     #: The user's files that it reads, given its options.
     input_files: Callable[[Settings], list[str]] = lambda options: []
-    #: The public files that must be retrieved for it, by their names in `irobust.public.FILES`.
+    #: The public files that must be retrieved for it, by their names in `releases.FILES`.
     public_files: Callable[[Settings], Sequence[str]] = lambda options: ()
     #: Its rough CPU seconds, given its options, the rows and the mocks. This only sizes jobs.
     seconds: Callable[[Settings, int, int], float] = lambda options, rows, mocks: 1 + 1e-4 * rows
@@ -95,8 +97,8 @@ class Finding:
     exclusions: tuple[str, ...] = ()
     #: What the reader must know whatever the verdict is.
     notes: tuple[str, ...] = ()
-    #: Of several checks that found a subset, the one whose subset best accounts for the data.
-    best_account: str | None = None
+    #: The answer to its `Check.question`, in about thirty words.
+    answer: str = ""
     #: Why its p-value cannot be trusted, as a clause. There is then no verdict.
     unreliable: str | None = None
 
@@ -109,7 +111,7 @@ class Output(Generic[Result]):
     result: Result
     finding: Finding
     #: Arrays or JSON values for its figures and for later checks, which its HDF5 file holds. A
-    #: check that finds a subset gives `SUBSET_ROWS` and `SUBSET_SHIFT` here.
+    #: check that finds a population gives `SUBSET_ROWS` and `SUBSET_SHIFT` here; see `Account`.
     arrays: Mapping[str, Any] = field(default_factory=dict)
     #: The columns of each of its `Check.tables`.
     tables: Mapping[str, Mapping[str, Iterable[Any]]] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from irobust.checks.base import Check
-from irobust.significance import ALPHA
+from irobust.mocks.significance import ALPHA
 
 
 class Levels(NamedTuple):

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 from irobust.catalogue import Catalogue
+from irobust.checks.account import Account
 from irobust.checks.base import Output, Settings
 from irobust.checks.levels import Levels
-from irobust.prepared import Prepared
+from irobust.checks.prepared import Prepared
 
 Item = TypeVar("Item")
 
@@ -26,6 +28,11 @@ class Task:
     earlier: Mapping[str, Output[Any]] = field(default_factory=dict)
     #: Takes what is being counted, how many are done, and how many there are at most.
     progress: Callable[[str, int, int], None] = lambda what, done, total: None
+
+    @cached_property
+    def account(self) -> Account:
+        """What the earlier checks have found, and the fit that allows for it."""
+        return Account(self.prepared, [output.arrays for output in self.earlier.values()])
 
     def counted(self, items: Iterable[Item], what: str, total: int) -> Iterator[Item]:
         """Yield the items, and tell the user how far that has got."""

@@ -7,7 +7,7 @@ from typing import Literal, TypedDict, get_args
 from irobust.checks.base import Cause, Check, Finding
 from irobust.checks.levels import levels_of
 from irobust.labels import listed
-from irobust.significance import ALPHA, describe_p, detects
+from irobust.mocks.significance import ALPHA, describe_p, detects
 
 
 class CheckLine(TypedDict):
@@ -182,10 +182,7 @@ def _explained(
 
 
 def _with_cause(findings: Mapping[str, Finding], cause: Cause) -> list[Finding]:
-    """Return the findings of one cause, in their order but with any best account of it last."""
-    best = {finding.best_account for finding in findings.values()}
-    names = sorted(findings, key=best.__contains__)
-    return [findings[name] for name in names if findings[name].cause == cause]
+    return [finding for finding in findings.values() if finding.cause == cause]
 
 
 def _unconfirmed(findings: Mapping[str, Finding], subset: _Subset) -> list[str]:

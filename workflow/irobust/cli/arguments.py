@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from irobust import __version__
-from irobust.public import BAO, PUBLIC
+from irobust.labels import capitalised
+from irobust.read.releases import BAO, PUBLIC
 
 KEY = "key:"
 
@@ -29,6 +30,11 @@ examples:
   irobust run hz.csv --out hz --model hz.py:hubble --bound h0=50,90 --bound omega_m=0,1
 
 Repeat a command to resume it: finished work is kept.
+"""
+_EXPORT_EXAMPLES = """\
+examples:
+  irobust export pantheon_plus --z-min 0.023 --out cut
+  irobust export des_sn5yr --exclude-file names.txt --out cleaned
 """
 _OVERVIEW = """\
 examples:
@@ -62,7 +68,7 @@ def build_parser() -> argparse.ArgumentParser:
             usage=f"irobust {name} {usage} [options]",
             prog=f"irobust {name}",
             help=purpose,
-            description=f"{purpose.capitalize()}.",
+            description=f"{capitalised(purpose)}.",
             epilog=examples,
             **style,
         )
@@ -80,13 +86,20 @@ def build_parser() -> argparse.ArgumentParser:
         "run", "FILE --out DIR", "run the whole test, and write a report", _RUN_EXAMPLES
     )
     _add_run_options(run)
-    for command in (fit, run):
+    export = add_command(
+        "export", "FILE --out DIR", "write a catalogue and its matrix for Cobaya", _EXPORT_EXAMPLES
+    )
+    export.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="the folder for the three files"
+    )
+    for command in (fit, run, export):
         _add_input_options(command.add_argument_group("reading the catalogue"))
+    for command in (fit, run):
         _add_model_options(command.add_argument_group("the model"))
         _add_outside_options(command.add_argument_group("outside data (never in the tests)"))
     _add_test_options(run.add_argument_group("the test"))
     _add_split_options(run.add_argument_group("directed splits (survey and z need no option)"))
-    for command in (fit, run):
+    for command in (fit, run, export):
         _add_config_options(command.add_argument_group("any other setting"))
     return parser
 
@@ -113,6 +126,7 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
         help="a Snakemake profile's folder or name ('slurm' comes with irobust); "
         "a second one overrides the first",
     )
+    run.add_argument("--force", action="store_true", help="compute everything afresh")
     run.add_argument("--quiet", action="store_true", help="print only warnings and the verdict")
 
 
@@ -138,6 +152,11 @@ def _add_input_options(group: Any) -> None:
     add("--z-min", "keep the rows with z above Z", type=float, metavar="Z")
     add("--z-max", "keep the rows with z up to Z", type=float, metavar="Z")
     add("--exclude", "leave this supernova out; repeatable", action="append", metavar="NAME")
+    add(
+        "--exclude-file",
+        "leave out the supernovae in a file: one name on each line, or a table with a name column",
+        metavar="FILE",
+    )
     add("--drop-invalid", "drop and list unusable rows, in place of an error", action="store_true")
     add("--alpha", "standardise mB with this stretch coefficient", type=float, metavar="A")
     add("--beta", "and with this colour coefficient", type=float, metavar="B")
@@ -175,6 +194,14 @@ def _add_outside_options(group: Any) -> None:
         f"{', '.join(BAO)}, or BAO in Cobaya's format: X_mean.txt, with X_cov.txt beside it",
     )
     add("--bao-covariance", "their covariance, if it has another name", "bao.covariance")
+    add(
+        "--bao-rs-fid",
+        "the fiducial sound horizon in Mpc, for BAO that are scaled by it, as SDSS DR12's are",
+        "bao.rs_fid",
+        type=float,
+        metavar="MPC",
+    )
+    add("--cmb", "planck_pr4: the CMB, compressed to three numbers", metavar="NAME")
     add("--constraint", "a YAML file of a Gaussian's parameters, mean and covariance")
 
 
@@ -209,6 +236,13 @@ def _add_test_options(group: Any) -> None:
         metavar="T",
     )
     add("--no-pinpoint", "skip the search for culprits", "pinpoint.enabled", action="store_false")
+    add(
+        "--template",
+        "a column to fit in the impact, as a systematic of free size; repeatable",
+        "impact.templates",
+        action="append",
+        metavar="COLUMN",
+    )
     add("--no-impact", "skip the fits without each subset", "impact.enabled", action="store_false")
     add(
         "--accept-inaccurate",
@@ -233,6 +267,21 @@ def _add_split_options(group: Any) -> None:
         "--split-names",
         metavar="FILE",
         help="these names, one a line, against the rest; repeatable",
+    )
+    _setting(
+        group,
+        "--property",
+        "this column does not follow from the brightness, so it may decide the verdict; repeatable",
+        "splits.properties",
+        action="append",
+        metavar="COLUMN",
+    )
+    _setting(
+        group,
+        "--no-search",
+        "skip the search of the columns",
+        "splits.search",
+        action="store_false",
     )
     _setting(group, "--no-splits", "skip all splits", "splits.enabled", action="store_false")
 

@@ -22,7 +22,7 @@ from snakemake import cli, workflow
 from snakemake.logging import logger
 
 from irobust.cli.leftovers import SLURM_FLAG
-from irobust.planning.budget import START_SECONDS
+from irobust.running.planning.budget import START_SECONDS
 
 #: How long Snakemake gets to cancel its jobs.
 _GRACE_SECONDS = 5

@@ -13,9 +13,9 @@ from irobust.catalogue import Catalogue
 from irobust.cli.settings import configure
 from irobust.errors import IrobustWarning
 from irobust.fitting import Fit, fit
-from irobust.goodness import absurd_chi2
+from irobust.fitting.goodness import absurd_chi2
 from irobust.read.description import describe
-from irobust.stages.prepare import read_dataset
+from irobust.running.stages.prepare import read_dataset
 from irobust.storage.documents import plain
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
-from irobust import slurm
 from irobust.errors import IrobustError
+from irobust.running import slurm
 from irobust.storage.locking import OWNER
 
 #: Every process of a run has this variable, whose value is the run's work folder.

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from irobust.assessment.pipeline import prepare_checked
 from irobust.catalogue import Catalogue
 from irobust.cli.fit import warn_of_edge
 from irobust.errors import InputError
 from irobust.fitting import Fit
-from irobust.pipeline import prepare_checked
-from irobust.stages.prepare import read_dataset
+from irobust.running.stages.prepare import read_dataset
 
 
 def check(settings: Mapping[str, Any]) -> tuple[Catalogue, Fit]:

@@ -8,8 +8,8 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from irobust.atomic import copy
 from irobust.errors import InputError
-from irobust.storage.atomic import copy
 from irobust.storage.documents import read_json, write_json
 
 SUMMARY = "summary.json"

@@ -14,6 +14,7 @@ from typing import Any
 
 import yaml
 
+from irobust.atomic import write_text
 from irobust.checks import enabled
 from irobust.checks.plan import figures_of
 from irobust.cli import fit
@@ -23,10 +24,9 @@ from irobust.cli.progress import Display, duration
 from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import interrupted_by_signals, supervise
-from irobust.configuration import ROOT
 from irobust.errors import InputError, IrobustError
-from irobust.stages.findings import findings
-from irobust.storage.atomic import write_text
+from irobust.running.configuration import ROOT
+from irobust.running.stages.findings import findings
 from irobust.storage.locking import claim
 
 WORK = ".irobust"

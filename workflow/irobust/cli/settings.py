@@ -8,12 +8,12 @@ import yaml
 
 from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.arguments import KEY
-from irobust.configuration import resolve
-from irobust.configuration.keys import model_file
-from irobust.configuration.layers import Settings
 from irobust.errors import InputError
 from irobust.outside.sources import with_paths
-from irobust.public import PUBLIC, search_folders
+from irobust.read.releases import PUBLIC, search_folders
+from irobust.running.configuration import resolve
+from irobust.running.configuration.keys import model_file
+from irobust.running.configuration.layers import Settings
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
@@ -106,7 +106,7 @@ def _add_splits(dataset: Settings, arguments: argparse.Namespace) -> None:
 
 
 def _make_paths_absolute(dataset: Settings) -> None:
-    for key in ("catalogue", "covariance", "metadata"):
+    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
         if isinstance(dataset.get(key), str):
             dataset[key] = _absolute(dataset[key])
     dataset |= with_paths(dataset, _absolute)

@@ -18,7 +18,7 @@ from typing import Any
 from irobust.cli.leftovers import MARK, SLURM_FLAG
 from irobust.cli.progress import Display, Progress
 from irobust.errors import IrobustError, IrobustWarning
-from irobust.stages.job import logged_error
+from irobust.running.stages.job import logged_error
 
 LOG = "snakemake.log"
 _TAIL_LINES = 15

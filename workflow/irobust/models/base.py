@@ -8,7 +8,7 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.symbols import Symbol, symbol
+from irobust.labels import Symbol, symbol
 
 #: Step of numerical derivatives, as a share of a parameter's range.
 STEP = 1e-5

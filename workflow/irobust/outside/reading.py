@@ -10,12 +10,12 @@ import numpy as np
 import yaml
 
 from irobust.arrays import Floats
-from irobust.covariance import factorised, symmetrised
+from irobust.catalogue.covariance import factorised, symmetrised
 from irobust.errors import InputError
 from irobust.outside.sources import BaoSpec, ConstraintSpec, bao_files, is_public
 from irobust.read import files
 from irobust.read.bao import BaoTable, read_bao
-from irobust.retrieval import load_bao
+from irobust.read.retrieval import load_bao
 
 _KEYS = ("parameters", "mean", "covariance")
 #: The asymmetry, relative to the errors, that is put down to the rounding of a typed matrix.

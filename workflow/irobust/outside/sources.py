@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from irobust.errors import InputError
-from irobust.public import BAO
+from irobust.read.releases import BAO
 
 FileName: TypeAlias = str | os.PathLike[str]
 #: A public release, the file of the values, or the files of the values and of their covariance.

@@ -8,7 +8,7 @@ from scipy.special import chdtr
 
 from irobust.arrays import Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 

@@ -9,11 +9,11 @@ from scipy.special import chdtrc, ndtri_exp
 
 from irobust.catalogue import Catalogue
 from irobust.fitting import fit
-from irobust.likelihood import Likelihood
-from irobust.mocks import inject
+from irobust.fitting.likelihood import Likelihood
+from irobust.mocks.gaussian import inject
+from irobust.mocks.seeds import stream
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
-from irobust.seeds import stream
 
 
 def draws(

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from irobust.arrays import Bools, Floats
+from irobust.mocks.significance import THREE_SIGMA, sigma_of_p
 from irobust.models.cosmology import omega_lambda_max
 from irobust.paper.comparison import Claim, rounded, statement
-from irobust.significance import THREE_SIGMA, sigma_of_p
 
 #: The paper wants Fisher's R within about 0.1 of the exact one above this size.
 FISHER_LIMIT = (90, 0.1)

@@ -9,10 +9,10 @@ from irobust.arrays import Floats
 from irobust.checks.ir_pdf.global_test import global_test, profile
 from irobust.checks.ir_pdf.table import BinRow, bin_table
 from irobust.labels import Row, interval, number, pearson_sigma
+from irobust.mocks.seeds import stream
+from irobust.mocks.significance import ALPHA
 from irobust.paper.comparison import Claim, rounded, statement, within
 from irobust.scanning.histogram import Histogram, heights
-from irobust.seeds import stream
-from irobust.significance import ALPHA
 
 TAIL_EDGES = (-20.0, -6.0, -4.0)
 BODY_EDGES = (3.75, 4.0)

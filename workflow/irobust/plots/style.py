@@ -14,8 +14,8 @@ from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from irobust.atomic import FilePath, atomic
 from irobust.errors import InputError
-from irobust.storage.atomic import FilePath, atomic
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"

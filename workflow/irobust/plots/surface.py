@@ -8,12 +8,12 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.errors import NumericalError
-from irobust.evidence.grid import MAX_PARAMETERS, Ridge, ridge_grid
-from irobust.evidence.knots import CubicKnots
 from irobust.fitting import Fit
-from irobust.likelihood import Likelihood
-from irobust.minimiser import minimise, one_problem
+from irobust.fitting.likelihood import Likelihood
+from irobust.fitting.minimiser import minimise, one_problem
 from irobust.models import Model
+from irobust.scanning.evidence.grid import MAX_PARAMETERS, Ridge, ridge_grid
+from irobust.scanning.evidence.knots import CubicKnots
 
 LEVELS = (2.30, 6.18, 11.83)
 """Delta chi-square of the 1, 2 and 3 sigma regions of two Gaussian parameters."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.covariance import Covariance
+from irobust.catalogue.covariance import Covariance
 from irobust.errors import InputError
 from irobust.read import files
 from irobust.read.cells import number

@@ -8,10 +8,10 @@ from numpy.dtypes import StringDType
 from numpy.typing import NDArray
 
 from irobust.arrays import Bools, Floats
+from irobust.catalogue.columns import SENTINELS
 
 Cells: TypeAlias = NDArray[Any]  # one column: text as StringDType, or typed by its format
 
-SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99.9, -99.99, -999.9, -999.99)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "...", "…"}
 _PLAIN = str.maketrans("−–‐‑‒－＋,．Dd０１２３４５６７８９", "------+..ee0123456789")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")

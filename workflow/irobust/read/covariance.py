@@ -11,8 +11,8 @@ from typing import Literal, NoReturn, TypedDict
 import numpy as np
 
 from irobust.arrays import Bools, Floats
-from irobust.covariance import cholesky, factorised, symmetrised
-from irobust.covariance import inverse as inverse_of
+from irobust.catalogue.covariance import cholesky, factorised, symmetrised
+from irobust.catalogue.covariance import inverse as inverse_of
 from irobust.errors import InputError
 from irobust.read.table import RawMatrix
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.public import FILES, PUBLIC, UNION_TABLES, files_of
 from irobust.read import to_catalogue
 from irobust.read.assembly import Options
 from irobust.read.bao import BaoValues, read_values
@@ -21,6 +20,7 @@ from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import read_matrix
+from irobust.read.releases import FILES, PUBLIC, UNION_TABLES, files_of
 from irobust.read.table import RawMatrix, RawTable
 
 _READERS: dict[str, Callable[[Path], Any]] = {

@@ -1,7 +1,8 @@
 """The usual names of columns. Letter case, punctuation and a unit in brackets do not count."""
 
 import re
-import unicodedata
+
+from irobust.catalogue.columns import key
 
 # For each role, groups of names in order of preference. Two columns of one group are ambiguous.
 _HELIOCENTRIC = "zhel zhelio zheliocentric redshifthel redshifthelio heliocentricredshift"
@@ -30,12 +31,6 @@ ANY_OBSERVABLE = {
 MODULUS, MAGNITUDE = set(_MODULUS.split()), set(_MAGNITUDE.split())
 HELIOCENTRIC = set(_HELIOCENTRIC.split())
 _ERROR_WORDS = ("sigma", "sig", "err", "error", "uncertainty", "unc", "std")
-
-
-def key(name: str) -> str:
-    """Reduce a name to its letters and digits: "m_B corr" to "mbcorr", "σ_μ" to "sigmamu"."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\W_]", "", folded.replace("μ", "mu").replace("σ", "sigma"))
 
 
 def errors_of(*keys: str) -> set[str]:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from irobust.checks import check_named
 from irobust.checks.base import Output
 from irobust.checks.plan import DATA_FIGURES
+from irobust.checks.prepared import Prepared
 from irobust.errors import InputError
 from irobust.plots import figures, style
-from irobust.prepared import Prepared
 
 
 def draw_all(

@@ -10,9 +10,9 @@ import jinja2
 
 from irobust import checks, labels
 from irobust.checks import CHECKS
+from irobust.labels import symbol
+from irobust.mocks.significance import p_text
 from irobust.read.description import describe
-from irobust.significance import p_text
-from irobust.symbols import symbol
 
 _DROPPED_ROWS = 1000
 _LINES_IN_VIEW = 16

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import check_count
-from irobust.evidence import direct
-from irobust.evidence.independent import Ratio, evidence_by
+from irobust.scanning.evidence import direct
+from irobust.scanning.evidence.independent import Ratio, evidence_by
 from irobust.scanning.result import Scan, warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings

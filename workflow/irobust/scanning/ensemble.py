@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from irobust.mocks import Mocks
+from irobust.mocks.gaussian import Mocks
 from irobust.scanning.chunks import Chunk
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner

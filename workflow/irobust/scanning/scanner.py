@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.evidence import direct
-from irobust.evidence.correlated import WholeCovariance
-from irobust.evidence.diagonal_blocks import DiagonalBlocks
-from irobust.evidence.gaussian import Linearised, design_matrix
-from irobust.evidence.grid import MAX_PARAMETERS
-from irobust.evidence.independent import Ratio, check_method, evidence_by
-from irobust.evidence.sides import Evidence
 from irobust.fitting import descend, fit
-from irobust.likelihood import Likelihood
-from irobust.partitions import Partitions, Sampler, blocks
+from irobust.fitting.likelihood import Likelihood
 from irobust.scanning.accuracy import POOL, Accuracy, compare, hard_sample, not_checked
+from irobust.scanning.evidence import direct
+from irobust.scanning.evidence.correlated import WholeCovariance
+from irobust.scanning.evidence.diagonal_blocks import DiagonalBlocks
+from irobust.scanning.evidence.gaussian import Linearised, design_matrix
+from irobust.scanning.evidence.grid import MAX_PARAMETERS
+from irobust.scanning.evidence.independent import Ratio, check_method, evidence_by
+from irobust.scanning.evidence.sides import Evidence
+from irobust.scanning.partitions import Partitions, Sampler, blocks
 from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
 from irobust.scanning.settings import MOCKS_PER_PASS, ScanSettings, default_method
 
@@ -55,7 +55,7 @@ class Scanner:
         """The source of partitions."""
         settings = self.settings
         self._check_size(settings.min_size, "min_size is")
-        groups = self.catalogue.names if settings.keep_together else None
+        groups = self.catalogue.supernovae.together if settings.keep_together else None
         return Sampler(len(self.catalogue), settings.min_size, self.symmetric, groups)
 
     def scan(self, start: int, stop: int, seed: int) -> Scan:

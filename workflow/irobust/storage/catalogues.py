@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from irobust.arrays import Floats
+from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
-from irobust.covariance import Covariance
-from irobust.covariance.dense import STRIP, strips
+from irobust.catalogue.covariance import Covariance
+from irobust.catalogue.covariance.dense import STRIP, strips
+from irobust.catalogue.supernovae import Supernovae
 from irobust.errors import StorageError
 from irobust.storage import container
-from irobust.storage.atomic import FilePath
 from irobust.storage.container import Provenance
 
 ARRAYS = ("z", "mu", "sigma", "names", "z_helio")
@@ -46,6 +47,9 @@ def save_catalogue(
         container.put_json(columns, "names", list(catalogue.columns))
         for number, values in enumerate(catalogue.columns.values()):
             container.put_array(columns, str(number), values)
+        if len(np.unique((found := catalogue.supernovae).together)) < len(catalogue):
+            # A scan does not read the columns, from which these are partly found.
+            container.put_array(file, "supernovae", np.array([found.label, found.together]))
         container.put_json(file, "source", catalogue.source)
         file.attrs["sigma_extra"] = catalogue.sigma_extra
         file.attrs["error_scale"] = catalogue.error_scale
@@ -80,6 +84,8 @@ def load_catalogue(path: FilePath, *, columns: bool = True) -> Catalogue:
             sigma_extra=file.attrs["sigma_extra"],
             error_scale=file.attrs["error_scale"],
         )
+        if "supernovae" in file:
+            catalogue.supernovae = Supernovae(*container.get_array(file, "supernovae"))
     if stored:
         sigma.flags.writeable = False
         catalogue.sigma, catalogue.variance_ratio = sigma, stored.variance_ratio

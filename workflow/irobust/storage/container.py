@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from irobust import __version__
+from irobust.atomic import FilePath, atomic
 from irobust.errors import StorageError
-from irobust.storage.atomic import FilePath, atomic
 from irobust.storage.documents import plain
 
 FORMAT_VERSION = 1

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from irobust.atomic import FilePath, write_text
 from irobust.errors import StorageError
-from irobust.storage.atomic import FilePath, write_text
 
 
 def plain(value: Any) -> Any:

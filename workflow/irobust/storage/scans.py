@@ -10,11 +10,11 @@ import h5py
 import numpy as np
 
 from irobust.arrays import Floats, Ints
+from irobust.atomic import FilePath
 from irobust.scanning.chunks import Span
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.result import Scan
 from irobust.storage import container
-from irobust.storage.atomic import FilePath
 from irobust.storage.container import Provenance
 
 # How many mocks' histograms are in memory at a time.

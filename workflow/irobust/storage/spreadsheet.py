@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from irobust.storage.atomic import FilePath, write_text
+from irobust.atomic import FilePath, write_text
 
 # A spreadsheet may split at semicolons or tabs too, so a formula can begin after one of those.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")

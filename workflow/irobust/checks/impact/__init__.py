@@ -7,7 +7,7 @@ drops single rows.
 
 from irobust.checks.base import Check, Settings
 from irobust.outside.sources import is_public, user_files
-from irobust.public import files_of
+from irobust.read.releases import files_of
 
 
 def _public_files(options: Settings) -> tuple[str, ...]:
@@ -17,6 +17,7 @@ def _public_files(options: Settings) -> tuple[str, ...]:
 CHECK = Check(
     name="impact",
     title="Impact on the fit",
+    question="Does either change the cosmology?",
     figures=("impact_forest", "impact_contours"),
     tables=("impact.csv", "pulls.csv"),
     needs=("pinpoint", "splits"),

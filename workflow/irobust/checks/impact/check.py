@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypedDict
 
-import numpy as np
-
 from irobust.arrays import Bools
-from irobust.checks.base import SUBSET_ROWS, Finding, Output
+from irobust.checks.base import Finding, Output
 from irobust.checks.impact.analysis import default_model, impact
 from irobust.checks.impact.contours import stored
 from irobust.checks.impact.result import Impact, ImpactSummary, SubsetImpact
@@ -57,7 +55,7 @@ class _Subset(NamedTuple):
 
 def validate(task: Task) -> None:
     """Refuse outside data that cannot be read, or that the model cannot predict."""
-    if unknown := sorted(set(task.options) - {"model", "bao", "constraint"}):
+    if unknown := sorted(set(task.options) - {"model", "bao", "constraint", "templates"}):
         raise InputError(f"The impact has no option {unknown[0]!r}.")
     OutsideData(_model(task), task.options.get("bao"), task.options.get("constraint"))
 
@@ -78,8 +76,7 @@ def run(task: Task) -> Output[ImpactResult]:
         seed=prepared.seed,
     )
     pulls = found.pulls.table()
-    named = task.earlier["splits"].arrays.get(SUBSET_ROWS, ()) if "splits" in task.earlier else ()
-    discrepant = [label for label, each in directed.items() if np.array_equal(each.mask, named)]
+    discrepant = [each.label for each in task.account.dependences if each.label in directed]
     wording = Wording(found, {label: each.name for label, each in subsets.items()}, discrepant)
     result: ImpactResult = {
         **found.as_dict(),
@@ -119,10 +116,7 @@ def _directed(task: Task, model: Model) -> dict[str, _Subset]:
 
 def _picked(task: Task) -> dict[str, _Subset]:
     """Return the subsets that the other checks picked for their residuals."""
-    outliers = np.zeros(len(task.prepared.catalogue), dtype=bool)
-    outliers[task.prepared.outliers.rows] = True
-    suspects = task.earlier["pinpoint"].arrays.get(SUBSET_ROWS) if "pinpoint" in task.earlier else 0
-    masks = {"gross outlier": outliers, "suspect": np.asarray(suspects, dtype=bool)}
+    masks = {"gross outlier": task.account.outliers.mask, "suspect": task.account.members}
     return {
         f"{noun}s": _Subset(mask, f"the {size:,} {noun}s" if size > 1 else f"the {noun}")
         for noun, mask in masks.items()

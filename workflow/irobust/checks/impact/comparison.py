@@ -13,8 +13,8 @@ from irobust.checks.impact.movement import Law, Linearised, unit_errors
 from irobust.checks.impact.pulls import Pulls, leave_one_out
 from irobust.checks.impact.refits import Problem, Solution, solve
 from irobust.checks.impact.result import Refit
-from irobust.checks.impact.weights import Precision, Weights
 from irobust.fitting import Fit, fit_with
+from irobust.fitting.precision import Precision, Weights
 from irobust.models import get_model
 from irobust.models.cosmology import Cosmology
 from irobust.outside.likelihood import OutsideData

@@ -12,7 +12,7 @@ from irobust.catalogue import Catalogue
 from irobust.checks.impact.interpolation import Nodes
 from irobust.checks.impact.refits import Objective
 from irobust.checks.impact.result import Impact, ImpactSummary
-from irobust.checks.impact.weights import Operator
+from irobust.fitting.precision import Operator
 from irobust.models import MODEL_NAMES, Model, get_model
 from irobust.models.cosmology import Cosmology
 from irobust.outside.likelihood import OutsideData

@@ -14,10 +14,10 @@ from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.impact.contours import Peak, restored
 from irobust.checks.impact.plot_profile import profile_surface
+from irobust.labels import symbol
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
 from irobust.plots.surface import Surface, gaussian_surface, surface
-from irobust.symbols import symbol
 
 _MOST_PARAMETERS = 3
 _ON_EDGE: dict[str, Any] = {"marker": "o", "ms": 5.5, "mfc": "none", "mec": style.GREY, "ls": ""}

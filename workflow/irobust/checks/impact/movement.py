@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.impact.weights import Precision
-from irobust.seeds import stream
+from irobust.fitting.precision import Precision
+from irobust.mocks.seeds import stream
 
 #: The draws from the joint Gaussian law of all the movements.
 DRAWS = 19_999

@@ -6,7 +6,7 @@ A grid that follows one ridge cannot draw that, so this one is a parallelogram a
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.impact.weights import Operator
+from irobust.fitting.precision import Operator
 from irobust.plots.surface import Surface
 
 #: The grid holds every point below this delta chi2.

@@ -8,9 +8,9 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.checks.impact.interpolation import Interpolation
-from irobust.checks.impact.weights import Operator, Weights
 from irobust.fitting import Fit
-from irobust.minimiser import minimise, one_problem, simplex_minimum
+from irobust.fitting.minimiser import minimise, one_problem, simplex_minimum
+from irobust.fitting.precision import Operator, Weights
 from irobust.outside.likelihood import OutsideData
 
 _SEARCH_POINTS = 512

@@ -9,8 +9,8 @@ from irobust.checks.impact.interpolation import Nodes
 from irobust.checks.impact.pulls import Pulls
 from irobust.checks.impact.refits import Solution
 from irobust.fitting import Fit
+from irobust.mocks.significance import detects
 from irobust.outside.likelihood import OutsideSummary
-from irobust.significance import detects
 from irobust.storage.documents import plain
 
 FORMAT_VERSION = 1

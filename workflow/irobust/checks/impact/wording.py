@@ -5,9 +5,8 @@ from collections.abc import Collection, Mapping
 
 from irobust.checks.impact.movement import DRAWS
 from irobust.checks.impact.result import Impact, Refit, SubsetImpact
-from irobust.labels import listed, number, with_error
-from irobust.significance import p_text
-from irobust.symbols import symbol
+from irobust.labels import listed, number, symbol, with_error
+from irobust.mocks.significance import p_text
 
 #: A fit whose chi2 is this unlikely has errors that understate the scatter.
 _POOR_FIT = 0.01

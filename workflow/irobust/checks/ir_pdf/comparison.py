@@ -14,10 +14,10 @@ from irobust.checks.ir_pdf.global_test import global_test, profile
 from irobust.checks.ir_pdf.table import BinRow, add_pearson_bands, bin_table, strongest
 from irobust.errors import InputError
 from irobust.labels import capitalised
+from irobust.mocks.significance import SIGMA_CONVENTION, describe_p, detects
 from irobust.scanning.accuracy import Accuracy
 from irobust.scanning.histogram import EdgeSpec, Histogram
 from irobust.scanning.result import Scan
-from irobust.significance import SIGMA_CONVENTION, describe_p, detects
 
 
 class GlobalResult(TypedDict):

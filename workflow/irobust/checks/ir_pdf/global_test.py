@@ -16,8 +16,8 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.errors import NumericalError
+from irobust.mocks.significance import rank_p
 from irobust.scanning.histogram import Histogram
-from irobust.significance import rank_p
 
 PROBABILITIES = np.array([0.002, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # Keeps C invertible with few mocks, and mutes the directions that hold only the partitions' noise.

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson
-from irobust.density import KernelDensity
 from irobust.labels import Row, interval, number, pearson_sigma
+from irobust.mocks.significance import SIGMA_LABEL
 from irobust.plots import style
+from irobust.plots.density import KernelDensity
 from irobust.plots.surface import LEVELS
-from irobust.significance import SIGMA_LABEL
 
 _FAR = 4.0  # a datum this many ranges of the mocks away is pointed to, or they would be a speck
 _MOCKS_FOR_CONTOURS = 10

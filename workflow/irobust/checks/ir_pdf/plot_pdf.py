@@ -8,8 +8,8 @@ from matplotlib.ticker import FuncFormatter
 
 from irobust.arrays import Floats
 from irobust.labels import Row, interval, number, pearson_sigma
+from irobust.mocks.significance import SIGMA_LABEL
 from irobust.plots import style
-from irobust.significance import SIGMA_LABEL
 
 _LINEAR_UP_TO = 15.0  # in the mocks' standard deviations; further out the scale turns logarithmic
 _MAX_TICKS = 10

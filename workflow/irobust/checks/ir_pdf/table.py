@@ -8,8 +8,8 @@ import numpy as np
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
 from irobust.checks.ir_pdf.resampling import lower_bound
+from irobust.mocks.seeds import stream
 from irobust.scanning.histogram import Edges, Histogram
-from irobust.seeds import stream
 
 BAND_SIGMAS = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])
 NOTES = {

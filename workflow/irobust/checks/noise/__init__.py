@@ -5,6 +5,7 @@ from irobust.checks.base import Check
 CHECK = Check(
     name="noise",
     title="The noise",
+    question="Does the scatter follow the errors?",
     figures=("noise",),
     needs=("pinpoint", "splits"),
     uses_mocks=False,

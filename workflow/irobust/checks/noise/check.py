@@ -1,17 +1,12 @@
 """The check of the noise, and what it tells the verdict."""
 
-import math
-from dataclasses import replace
-
-from irobust.checks.base import SUBSET_SHIFT, Finding, Output
+from irobust.checks.base import Finding, Output
 from irobust.checks.noise.measurement import measure
 from irobust.checks.noise.result import Measure, Noise, Trend
 from irobust.checks.task import Task
 from irobust.labels import capitalised, listed, number
-from irobust.significance import detects
+from irobust.mocks.significance import detects
 
-#: In standard deviations of χ²/dof.
-_CLEARLY = 3
 _BEAMS = (
     "That is built in where the errors were divided by the root of this probability of being a "
     "type Ia, as in DES-SN5YR: it depends on the residual itself, and doubtful supernovae are "
@@ -21,22 +16,14 @@ _BEAMS = (
 
 def run(task: Task) -> Output[Noise]:
     """Measure the noise that is left once outliers and any discrepant subset are allowed for."""
-    prepared = task.prepared
-    shifts = {
-        name: output.arrays[SUBSET_SHIFT]
-        for name, output in task.earlier.items()
-        if SUBSET_SHIFT in output.arrays
-    }
-    results = {
-        name: measure(prepared.fit, prepared.outliers.rows, shifts.get(name), prepared.seed)
-        for name in shifts or [""]
-    }
-    # Two checks may describe one fault. The later names its subset, so it is preferred unless it
-    # leaves clearly more scatter.
-    left = {name: noise["chi2_reduced"]["value"] for name, noise in results.items()}
-    limit = min(left.values()) * (1 + _CLEARLY * math.sqrt(2 / prepared.fit.dof))
-    best = [name for name in left if left[name] <= limit][-1]
-    return Output(results[best], replace(finding(results[best]), best_account=best or None))
+    account = task.account
+    found = measure(
+        account.final,
+        len(account.outliers),
+        bool(account.dependences) or account.shift is not None,
+        task.prepared.seed,
+    )
+    return Output(found, finding(found))
 
 
 def finding(noise: Noise) -> Finding:

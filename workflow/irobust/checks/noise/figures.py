@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from irobust.checks.base import Output
 from irobust.checks.noise.result import Noise, Trend
 from irobust.labels import number
+from irobust.mocks.significance import p_text
 from irobust.plots import style
-from irobust.significance import p_text
 
 _LOWEST_COUNT = 0.5
 

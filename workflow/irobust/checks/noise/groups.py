@@ -6,8 +6,8 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.checks.splits.columns import Columns
-from irobust.surveys import survey_names
+from irobust.catalogue.columns import Columns
+from irobust.catalogue.surveys import survey_names
 
 _QUANTILES = 5
 _LEAST_ROWS = 10

@@ -8,10 +8,9 @@ from scipy.sparse import csr_array
 from irobust.arrays import Floats, Ints
 from irobust.checks.noise.groups import Grouping, groupings
 from irobust.checks.noise.result import Group, Measure, Noise, Trend
-from irobust.fitting import Fit
-from irobust.residuals import LEAST_FREEDOM, Residuals
-from irobust.seeds import stream
-from irobust.significance import ALPHA, rank_p
+from irobust.fitting.linear import LinearFit
+from irobust.mocks.seeds import stream
+from irobust.mocks.significance import ALPHA, rank_p
 
 MOCKS = 999
 _BAND = [0.025, 0.975]
@@ -22,13 +21,12 @@ _BATCH_NUMBERS = 1_000_000
 _LEVEL_AFTER_SUBSET = 0.01
 
 
-def measure(best: Fit, outliers: Ints, shift: Floats | None, seed: int) -> Noise:
-    """Describe the noise of a fit, without its `outliers`, and with a subset's `shift` undone."""
-    pulls = _Pulls(best, outliers)
-    data = best.residuals if shift is None else best.residuals - shift
-    groups = groupings(best.catalogue, pulls.kept, best.model.supernovae)
-    describe = _Description(groups, best.catalogue.names[pulls.kept])
-    parts = [describe(pulls.of(batch)) for batch in pulls.with_mocks(data, seed)]
+def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> Noise:
+    """Describe the noise that a fit leaves, which may have allowed for outliers and a subset."""
+    best, kept = linear.best, linear.kept & (linear.inflation > 0)
+    groups = groupings(best.catalogue, kept, best.model.supernovae)
+    describe = _Description(groups, best.catalogue.supernovae.label[kept])
+    parts = [describe((batch * linear.inflation)[:, kept]) for batch in _with_mocks(linear, seed)]
     found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     p_values = _corrected(found, groups)
 
@@ -50,10 +48,10 @@ def measure(best: Fit, outliers: Ints, shift: Floats | None, seed: int) -> Noise
         "format_version": 1,
         "mocks": MOCKS,
         "p_value": min(p_values.values()),
-        "level": ALPHA if shift is None else _LEVEL_AFTER_SUBSET,
+        "level": _LEVEL_AFTER_SUBSET if after_subset else ALPHA,
         "supernovae": best.model.supernovae,
-        "outliers_removed": len(outliers),
-        "subset_removed": shift is not None,
+        "outliers_removed": outliers,
+        "subset_removed": after_subset,
         "chi2_reduced": single("chi2_reduced"),
         "skewness": single("skewness"),
         "kurtosis": single("kurtosis"),
@@ -67,37 +65,21 @@ def measure(best: Fit, outliers: Ints, shift: Floats | None, seed: int) -> Noise
     }
 
 
-class _Pulls:
-    """Refits standardised residuals, with a free offset for each outlier."""
-
-    def __init__(self, best: Fit, outliers: Ints) -> None:
-        self._residuals, n = Residuals(best), len(best.catalogue)
-        offsets = (outliers[:, None] == np.arange(n)).astype(float)
-        freed = self._residuals.standardise(offsets) if len(outliers) else offsets
-        self._basis = np.linalg.qr(np.hstack([self._residuals.basis, freed.T]))[0]
-        free = 1 - np.einsum("nk,nk->n", self._basis, self._basis)
-        self.kept = (free > LEAST_FREEDOM) & ~offsets.any(axis=0)
-        self._inflation = free[self.kept] ** -0.5
-
-    def of(self, standardised: Floats) -> Floats:
-        """(M, N) -> (M, n): the pulls of the rows that are kept, each of unit variance."""
-        refitted = standardised - standardised @ self._basis @ self._basis.T
-        return refitted[:, self.kept] * self._inflation
-
-    def with_mocks(self, residuals: Floats, seed: int) -> Iterator[Floats]:
-        """Yield the data's standardised residuals (1, N), and then the mocks' in batches."""
-        yield self._residuals.standardise(residuals[None])
-        rng, step = stream(seed, "noise"), max(1, _BATCH_NUMBERS // len(residuals))
-        for start in range(0, MOCKS, step):
-            yield rng.standard_normal((min(step, MOCKS - start), len(residuals)))
+def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:
+    """Yield the data's standardised residuals (1, N), and then the refitted mocks' in batches."""
+    yield linear.values[None]
+    rows = len(linear.values)
+    rng, step = stream(seed, "noise"), max(1, _BATCH_NUMBERS // rows)
+    for start in range(0, MOCKS, step):
+        yield linear.project(rng.standard_normal((min(step, MOCKS - start), rows)))
 
 
 class _Description:
     """Reduces each of M sets of pulls to a few numbers. Only "chi2_reduced" knows their scale."""
 
-    def __init__(self, groups: list[Grouping], names: np.ndarray) -> None:
+    def __init__(self, groups: list[Grouping], supernova: Ints) -> None:
         self._means = {g.by: (g.masks / g.masks.sum(axis=1, keepdims=True)).T for g in groups}
-        _, name, sizes = np.unique(names, return_inverse=True, return_counts=True)
+        _, name, sizes = np.unique(supernova, return_inverse=True, return_counts=True)
         self._pairs = float(sizes @ (sizes - 1))
         self._by_name = csr_array((np.ones(len(name)), (np.arange(len(name)), name)))
 

@@ -1,7 +1,7 @@
 """Gross outliers: which rows they are, and whether the catalogue passes without them."""
 
 from irobust.checks.base import Check, Settings
-from irobust.planning.fingerprints import of_code
+from irobust.running.planning.fingerprints import of_code
 
 #: The tests are repeated without the outliers with no more than the default run's statistics.
 _MOST_MOCKS, _MOST_PARTITIONS = 100, 50_000

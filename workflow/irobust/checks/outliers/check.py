@@ -4,27 +4,26 @@ from typing import TypedDict
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
+from irobust.catalogue import Catalogue
 from irobust.checks import check_named
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Finding, Output
+from irobust.checks.base import Finding, Output
+from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
 from irobust.errors import IrobustError
+from irobust.fitting.outliers import Outliers
 from irobust.labels import counted, listed, number
-from irobust.outliers import Outliers
-from irobust.prepared import prepare
-from irobust.significance import describe_p, detects
+from irobust.mocks.significance import describe_p, detects
 
 _NAMED = 8
-#: A subset with more than this many rows for each outlier in it accounts for those outliers.
-_SUBSET_ROWS_PER_OUTLIER = 3
 
 
 class Outlier(TypedDict):
     """One gross outlier."""
 
     name: str
-    #: Its row, from 0, in the analysed catalogue.
+    #: Its furthest row, from 0, in the analysed catalogue, and all its rows.
     row: int
+    rows: list[int]
     z: float
     #: Its distance from what the other rows predict; for magnitudes, positive is fainter.
     residual: float
@@ -59,50 +58,45 @@ class OutlierResult(TypedDict):
 
 def run(task: Task) -> Output[OutlierResult]:
     """Find the outliers of the catalogue with its errors as given."""
-    catalogue, found = task.prepared.catalogue, task.prepared.outliers
-    in_subset = np.zeros(len(found.rows), dtype=bool)
-    for output in task.earlier.values():
-        if SUBSET_ROWS in output.arrays:
-            in_subset |= _explained(found, output.arrays[SUBSET_ROWS], output.arrays[SUBSET_SHIFT])
-    outliers: list[Outlier] = [
-        {
-            "name": str(catalogue.names[row]),
-            "row": int(row),
-            "z": float(catalogue.z[row]),
-            "residual": float(found.offsets[k]),
-            "pull": float(found.pulls[k]),
-            "in_subset": bool(in_subset[k]),
-        }
-        for k, row in enumerate(found.rows)
-    ]
-    alone = [outlier for outlier in outliers if not outlier["in_subset"]]
+    catalogue, found, lone = task.prepared.catalogue, task.prepared.outliers, task.account.outliers
+    alone = _entries(catalogue, lone, False)
+    explained = _entries(catalogue, found.only(~lone.mask[found.rows]), True)
+    outliers = sorted(alone + explained, key=lambda outlier: -abs(outlier["pull"]))
     result: OutlierResult = {
         "format_version": 1,
         "threshold": found.threshold,
         "outliers": outliers,
-        "without": _retest(task, [outlier["row"] for outlier in alone]) if alone else None,
+        "without": _retest(task, lone) if alone else None,
     }
     return Output(result, _finding(result, alone, task.prepared.fit.model.supernovae))
 
 
-def _explained(found: Outliers, subset: Bools, shift: Floats) -> Bools:
-    """Tell which outliers are ordinary members of a subset that is more than those outliers."""
-    remaining = found.pulls * (1 - shift[found.rows] / found.offsets)
-    members = subset[found.rows] & (np.abs(remaining) < found.threshold)
-    return np.asarray(members & (subset.sum() > _SUBSET_ROWS_PER_OUTLIER * members.sum()))
+def _entries(catalogue: Catalogue, found: Outliers, in_subset: bool) -> list[Outlier]:
+    return [
+        {
+            "name": str(catalogue.names[row]),
+            "row": int(row),
+            "rows": np.flatnonzero(members).tolist(),
+            "z": float(catalogue.z[row]),
+            "residual": float(found.offsets[row]),
+            "pull": float(pull),
+            "in_subset": in_subset,
+        }
+        for row, members, pull in zip(found.rows, found.members, found.pulls, strict=True)
+    ]
 
 
-def _retest(task: Task, rows: list[int]) -> Retest:
+def _retest(task: Task, found: Outliers) -> Retest:
     """Test the catalogue without some rows, just as a run that excludes them would."""
     old, tests = task.prepared, task.options["tests"]
-    opening = f"Without {'that outlier' if len(rows) == 1 else 'those outliers'} the catalogue"
+    opening = f"Without {'that outlier' if len(found) == 1 else 'those outliers'} the catalogue"
     p_values: dict[str, float] = {}
     if not all(detects(len(tests) / (test["mocks"] + 1)) for test in tests.values()):
         sentence = f"{opening} was not tested again, since there are too few mocks."
         return {"passes": None, "tests": p_values, "sentence": sentence}
     try:
-        rest = old.catalogue.select(np.isin(np.arange(len(old.catalogue)), rows, invert=True))
-        rest.source["outliers_removed"] = old.catalogue.names[rows].tolist()
+        rest = old.catalogue.select(~found.mask)
+        rest.source["outliers_removed"] = old.catalogue.names[found.mask].tolist()
         prepared = prepare(rest, old.settings, old.seed, old.mocks.normalisation)
         for name in sorted(tests, key="ir_pdf".__eq__):  # the iR-PDF takes longest
             check, again = check_named(name), Task(prepared, **tests[name], progress=task.progress)

@@ -12,18 +12,18 @@ from irobust.checks.pinpoint.description import best_separation, describe
 from irobust.checks.pinpoint.evidences import evidences
 from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
 from irobust.checks.pinpoint.objects import Objects
-from irobust.checks.pinpoint.outliers import single_outlier_r
 from irobust.checks.pinpoint.population import Population
 from irobust.checks.pinpoint.posterior import Posterior
 from irobust.checks.pinpoint.result import Pinpoint, Samples
 from irobust.checks.pinpoint.settings import PinpointSettings, draws_for
 from irobust.fitting import fit
-from irobust.flips import most_flips
-from irobust.mocks import Mocks
+from irobust.fitting.linear import LinearFit
+from irobust.fitting.outliers import Outliers, gross_outliers
+from irobust.mocks.flips import most_flips
+from irobust.mocks.gaussian import Mocks
+from irobust.mocks.seeds import stream
+from irobust.mocks.significance import detects, rank_p
 from irobust.models import ModelSpec
-from irobust.outliers import Outliers, gross_outliers
-from irobust.seeds import stream
-from irobust.significance import detects, rank_p
 
 _SAMPLES = 4000
 #: The mean curve is taken over this many of them.
@@ -125,7 +125,7 @@ def analyse_fitted(
         effective_draws=found.effective_draws,
         probability_two_populations=decision.belief,
         probability_if_two=objects.by_row(two.membership),
-        single_outlier_r=single_outlier_r(data.best),
+        single_outlier_r=-LinearFit.of(data.best).left_out(by_row=True).gain / 2,
         residuals=_residuals(catalogue, main, after if decision.finding == "found" else before),
         fraction=two.fraction,
         before=Samples(main.names, before),
@@ -138,7 +138,7 @@ def analyse_fitted(
         objects=objects,
         separation=separation,
         drawn_shift=objects.by_row(members * two.displacement),
-        outlier=np.isin(np.arange(len(catalogue)), outliers.rows),
+        outlier=outliers.mask,
         left_out=objects.by_row(np.ones(len(objects))) == 0,
     )
 

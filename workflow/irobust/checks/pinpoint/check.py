@@ -7,10 +7,10 @@ from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
 from irobust.checks.pinpoint.result import Pinpoint
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.pinpoint.summary import PinpointSummary
+from irobust.checks.prepared import Prepared
 from irobust.checks.task import Task
-from irobust.flips import most_flips
-from irobust.prepared import Prepared
-from irobust.significance import rank_p
+from irobust.mocks.flips import most_flips
+from irobust.mocks.significance import rank_p
 
 
 def validate(task: Task) -> None:
@@ -65,6 +65,6 @@ def _finding(found: Pinpoint) -> Finding:
         flip_floor=1 / (most_flips(level, LEAST_SUBSET_P) + 1),
         cause="subset" if separation else None,
         clause=wording.clause(separation, named, supernovae) if separation else "",
-        notes=tuple(wording.few_names_notes(len(set(found.catalogue.names)), level)),
+        notes=tuple(wording.few_names_notes(len(found.catalogue.supernovae), level)),
         details=(wording.skewness_caveat(supernovae),) if separation else (),
     )

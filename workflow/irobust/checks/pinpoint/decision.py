@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from irobust.checks.levels import Levels
-from irobust.flips import FlipTest
-from irobust.significance import detects
+from irobust.mocks.flips import FlipTest
+from irobust.mocks.significance import detects
 
 DECISIVE_ODDS = 3.0
 #: Unless a population is found, its probability is at most this, and at most the second over the

@@ -12,9 +12,9 @@ from matplotlib.ticker import FuncFormatter
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.pinpoint.membership import Membership
-from irobust.density import KernelDensity
 from irobust.plots import style
 from irobust.plots.contours import draw_surface
+from irobust.plots.density import KernelDensity
 from irobust.plots.surface import LEVELS, Surface
 
 _NAMED = 8

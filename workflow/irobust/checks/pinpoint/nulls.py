@@ -8,13 +8,12 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.checks.pinpoint.objects import Objects
-from irobust.checks.pinpoint.outliers import winsorised
 from irobust.checks.pinpoint.screening import HEAVY_TAILS, Curves, Search, Solutions
 from irobust.fitting import Fit, fit
-from irobust.flips import FlipTest, SignFlips, sequential_p, unchanged
+from irobust.fitting.linear import LinearFit
+from irobust.fitting.outliers import Outliers, winsorised
+from irobust.mocks.flips import FlipTest, SignFlips, sequential_p, unchanged
 from irobust.models import ModelSpec
-from irobust.outliers import Outliers
-from irobust.residuals import Residuals
 
 #: What the verdict's `subset_p` must be able to reach.
 LEAST_SUBSET_P = 0.002
@@ -105,7 +104,7 @@ class Flips:
     def strays(self) -> Bools:
         """Return (G,) the objects with a gross outlier that lie on neither of the tested curves."""
         given, objects = self._given, self.data.objects
-        gross = np.isin(np.arange(len(objects)), objects.label[self._outliers.rows])
+        gross = np.isin(np.arange(len(objects)), objects.label[self._outliers.mask])
         _, member, r1, r2 = (part[0] for part in self.population)
         back = objects.pulls(given.best.catalogue.mu - self.data.best.catalogue.mu)
         r1, r2 = r1 + back, r2 + back
@@ -117,7 +116,7 @@ class Flips:
         return np.asarray(gross & (distance > self._outliers.threshold * scatter))
 
 
-def _about_robust_fit(data: Residuals) -> Floats:
+def _about_robust_fit(data: LinearFit) -> Floats:
     """Return the standardised residuals (N,) from a fit that gives the largest ones less weight.
 
     A heavy tail pulls a least-squares fit off the centre of symmetry. Flips about that fit found

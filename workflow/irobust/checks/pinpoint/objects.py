@@ -13,15 +13,12 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 
-#: Rows of one name are one object if their redshifts agree to this share of the whole range.
-_SAME_REDSHIFT = 0.01
-
 
 class Objects:
     """The G objects of a catalogue's N rows.
 
     Args:
-        catalogue: gives the names, the redshifts and the errors.
+        catalogue: gives the supernovae, the redshifts and the errors.
         residuals: (N,) the data less a curve that fits them.
         label: that of another catalogue with the same rows, to save finding it.
 
@@ -134,11 +131,5 @@ class Objects:
 
 def _labels(catalogue: Catalogue) -> Ints:
     """Number the objects. If no row repeats, the numbers are those of the rows."""
-    z, (names, name) = catalogue.z, np.unique(catalogue.names, return_inverse=True)
-    low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-    np.minimum.at(low, name, z)
-    np.maximum.at(high, name, z)
-    together = (high - low <= _SAME_REDSHIFT * np.ptp(z))[name]
-    rows = np.arange(len(z))
-    objects, label = np.unique(np.where(together, name, len(names) + rows), return_inverse=True)
-    return rows if len(objects) == len(rows) else label
+    found = catalogue.supernovae
+    return np.arange(len(catalogue)) if len(found) == len(catalogue) else found.label

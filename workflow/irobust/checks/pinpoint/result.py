@@ -180,7 +180,7 @@ class Pinpoint:
         """What a reader must know before quoting the result."""
         objects, supernovae = self.objects, self.model.supernovae
         notes = wording.covariance_notes(self.diagonal_only, len(objects.modes), objects.error)
-        notes += wording.few_names_notes(len(set(self.catalogue.names)), self.decision.levels.flips)
+        notes += wording.few_names_notes(len(self.catalogue.supernovae), self.decision.levels.flips)
         if objects.repeats and self.catalogue.correlation is None:
             notes.append(wording.repeats_note(objects.repeat_correlation))
         if not self.converged:

@@ -4,7 +4,7 @@ from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES
 from irobust.checks.pinpoint.summary import Estimate, Separation
 from irobust.labels import counted, listed, number, with_error
-from irobust.significance import describe_p, p_text
+from irobust.mocks.significance import describe_p, p_text
 
 _NAMED = 8
 #: A standard deviation of the error in ln L from which the covariance counts as approximated.

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from irobust.catalogue import Catalogue
-from irobust.checks.splits.columns import Columns
+from irobust.catalogue.columns import Columns
+from irobust.checks.prepared import prepare
 from irobust.checks.splits.comparison import MockTest, against_mocks
 from irobust.checks.splits.families import Family, Rules, build
 from irobust.checks.splits.flipping import LEAST_SUBSET_P, StepFlips
@@ -19,11 +20,10 @@ from irobust.checks.splits.steps import SLOPE, STEP, Measured, Steps, Term
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 from irobust.errors import check_count
-from irobust.flips import EXCEEDANCES, SignFlips, most_flips
+from irobust.mocks.flips import EXCEEDANCES, SignFlips, most_flips
+from irobust.mocks.significance import detects
 from irobust.models import get_model
-from irobust.prepared import prepare
 from irobust.scanning.settings import ScanSettings
-from irobust.significance import detects
 
 FORMAT_VERSION = 1
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Output
+from irobust.checks.account import Dependence, as_arrays
+from irobust.checks.base import Output
 from irobust.checks.splits.analysis import Analysis
 from irobust.checks.splits.result import SplitsResult
-from irobust.checks.splits.steps import SLOPE, STEP, Term
 from irobust.checks.splits.wording import finding
 from irobust.checks.task import Task
 
@@ -42,9 +42,12 @@ def run(task: Task) -> Output[SplitsResult]:
         "masks": np.array([subset.mask for subset in subsets], dtype=bool).reshape(-1, n),
         "rows": np.array([subset.rows for subset in subsets], dtype=bool).reshape(-1, n),
     }
-    for found in result["discrepant"][:1]:
-        term = Term(STEP if found["by"] == "step" else SLOPE, found["subset"])
-        arrays[SUBSET_ROWS] = subsets[term.subset].mask
-        steps, index = analysis.refitted(term)
-        arrays[SUBSET_SHIFT] = steps.shift(Term(term.kind, index))
+    found = []
+    for each in result["discrepant"]:
+        own = subsets[each["subset"]]
+        vectors = [own.mask * task.prepared.catalogue.z] * (each["by"] == "slope") + [own.mask]
+        phrase = f"the {each['by']} of the supernovae {own.phrase}"
+        sides = np.array([~own.rows, own.rows], float)
+        found.append(Dependence(own.label, phrase, np.array(vectors, float), sides, own.mask))
+    arrays |= as_arrays(found)
     return Output(result, finding(result, task.levels.gaussian), arrays)

@@ -14,9 +14,9 @@ from irobust.checks.splits.measurement import robustness_of
 from irobust.checks.splits.result import FamilyResult, SplitResult, Strongest
 from irobust.checks.splits.steps import Measured, Steps
 from irobust.fitting import Fit
+from irobust.mocks.significance import rank_p
 from irobust.models import get_model
 from irobust.scanning.settings import ScanSettings
-from irobust.significance import rank_p
 
 BATCH_NUMBERS = 4_000_000
 """Catalogues are held in batches of about this many rows in all."""

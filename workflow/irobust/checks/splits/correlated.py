@@ -7,11 +7,11 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
+from irobust.catalogue.covariance import Covariance
+from irobust.catalogue.covariance.dense import strips
 from irobust.checks.splits.families import Division
-from irobust.covariance import Covariance
-from irobust.covariance.dense import strips
-from irobust.evidence.gaussian import Prior, log_integral
 from irobust.scanning.calls import group_robustness
+from irobust.scanning.evidence.gaussian import Prior, log_integral
 from irobust.scanning.scanner import Scanner
 
 CUT_BELOW = 0.7

@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import compress, pairwise
+from os import PathLike
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
+from irobust.catalogue.columns import Columns
+from irobust.catalogue.surveys import survey_names
 from irobust.checks.splits import geometry
-from irobust.checks.splits.columns import Columns
 from irobust.checks.splits.result import Group, Kind, Skipped, SplitDetails
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand, wants_default
 from irobust.errors import InputError
+from irobust.read.names import read_names
 
 Sides: TypeAlias = NDArray[Any]
 """For each row, whether it is in the subset, or the number of its group."""
@@ -139,18 +143,17 @@ def build(columns: Columns, settings: SplitSettings, rules: Rules) -> list[Famil
 
 def by_value(columns: Columns, column: str, rules: Rules) -> Family:
     """Each value against the rest. Rows without a value are always among the rest."""
-    labels, codes = columns.categories(column, per_row=True)
+    labels, codes = columns.categories(column)
     everything = np.ones(len(codes), dtype=bool)
     title = f"Each {column} against the rest"
     family = Family("values", column, title, everything, missing=int(np.sum(codes < 0)))
     if _categorical(family, labels):
-        names = columns.survey_names(column)
+        names = survey_names(columns.catalogue, columns.spelling(column))
         for code, value in enumerate(labels):
             label = names.get(value, f"{column} = {value}")
             survey = names.get(value, f"survey {value}" if column == "survey" else None)
             phrase = f"of {survey}" if survey else f"with {label}"
-            mask = columns.whole(codes == code)
-            family.offer(Split(label, mask, {"value": value}, phrase), rules.min_size)
+            family.offer(Split(label, codes == code, {"value": value}, phrase), rules.min_size)
     return family
 
 
@@ -211,10 +214,27 @@ def _hemisphere(pole: Floats) -> tuple[str, str]:
 
 def by_name(columns: Columns, label: str, names: Names, rules: Rules) -> Family:
     """The named supernovae against the rest."""
-    mask = columns.named(label, names)
+    mask = _named(columns.catalogue, label, names)
     family = Family("list", None, f"List {label}", np.ones_like(mask))
     family.offer(Split(label, mask, phrase=f"of the list “{label}”"), rules.min_list_size)
     return family
+
+
+def _named(catalogue: Catalogue, label: str, names: Names) -> Bools:
+    """Return the mask (N,) of every row of the named supernovae."""
+    names = read_names(names) if isinstance(names, str | PathLike) else names
+    wanted = list(dict.fromkeys(str(name).strip() for name in names))
+    if not wanted:
+        raise InputError(f"The list {label!r} holds no names.")
+    # A list may name an outlier that was taken out to repeat the tests.
+    known = {*catalogue.names.tolist(), *catalogue.source.get("outliers_removed", [])}
+    if unknown := [name for name in wanted if name not in known]:
+        more = f" and {len(unknown) - 20} more" if len(unknown) > 20 else ""
+        raise InputError(
+            f"The list {label!r} names {', '.join(map(repr, unknown[:20]))}{more}, which the "
+            "catalogue does not hold (after any cuts). Names are matched exactly."
+        )
+    return catalogue.supernovae.whole(np.isin(catalogue.names, wanted))
 
 
 def by_group(columns: Columns, grouping: Grouping, rules: Rules) -> Family:
@@ -223,7 +243,7 @@ def by_group(columns: Columns, grouping: Grouping, rules: Rules) -> Family:
         column, labels, codes = _binned(columns, grouping)
     else:
         column, (labels, codes) = grouping, columns.categories(grouping)
-        names = columns.survey_names(column)
+        names = survey_names(columns.catalogue, columns.spelling(column))
         labels = [names.get(value, f"{column} = {value}") for value in labels]
     sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
     kept = np.flatnonzero(sizes >= rules.min_size)

@@ -11,8 +11,8 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.checks.splits.steps import SLOPE, Term
-from irobust.flips import SignFlips, sequential_p, unchanged
-from irobust.significance import detects
+from irobust.mocks.flips import SignFlips, sequential_p, unchanged
+from irobust.mocks.significance import detects
 
 #: There are enough flips for the verdict's p-value, corrected for all checks, to reach this.
 LEAST_SUBSET_P = 1e-4

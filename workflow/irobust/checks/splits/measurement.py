@@ -13,12 +13,12 @@ from irobust.catalogue import Catalogue
 from irobust.checks.splits import correlated
 from irobust.checks.splits.condensing import Condenser
 from irobust.checks.splits.families import Division, Family
-from irobust.evidence.exact import ExactEvidence
-from irobust.evidence.grid import MAX_PARAMETERS
-from irobust.evidence.independent import evidence_by
 from irobust.fitting import Fit, fit
 from irobust.models import get_model
-from irobust.partitions import Partitions
+from irobust.scanning.evidence.exact import ExactEvidence
+from irobust.scanning.evidence.grid import MAX_PARAMETERS
+from irobust.scanning.evidence.independent import evidence_by
+from irobust.scanning.partitions import Partitions
 from irobust.scanning.result import warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings, default_method

@@ -29,6 +29,8 @@ class SplitSettings:
     steps: int = 12
     directions: int = 24
     max_mocks: int = 1000
+    search: bool = True
+    properties: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for key, least in (("steps", 1), ("directions", 1), ("max_mocks", 0)):

@@ -17,7 +17,7 @@ from irobust.catalogue import Catalogue
 from irobust.checks.splits.subsets import Subset
 from irobust.errors import NumericalError
 from irobust.fitting import fit
-from irobust.residuals import LEAST_FREEDOM, Residuals
+from irobust.fitting.linear import LEAST_FREEDOM, LinearFit
 
 #: The first index of the arrays (2, T).
 STEP, SLOPE = 0, 1
@@ -56,7 +56,7 @@ class Steps:
         significance: (2, T) each value over its error; zero where degenerate.
     """
 
-    def __init__(self, residuals: Residuals, subsets: Sequence[Subset]) -> None:
+    def __init__(self, residuals: LinearFit, subsets: Sequence[Subset]) -> None:
         self.residuals, self.subsets = residuals, subsets
         z = residuals.best.catalogue.z
         self.directions = np.empty((2, len(subsets), len(z)))
@@ -131,7 +131,7 @@ class Steps:
                 moved = replace(fit(mended, best.model, start=best.theta), catalogue=data)
             except NumericalError:
                 break
-            better = Steps(Residuals(moved), [self.subsets[term.subset]])
+            better = Steps(LinearFit.of(moved, bounded=False), [self.subsets[term.subset]])
             value, error = better.estimate(Term(term.kind, 0))
             if value is None or error is None:
                 break

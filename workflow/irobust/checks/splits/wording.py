@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from irobust.checks.base import Finding
 from irobust.checks.splits.result import Discrepancy, SplitsResult, SubsetResult
 from irobust.labels import capitalised, counted, listed, number, with_error
-from irobust.significance import detects
+from irobust.mocks.significance import detects
 
 #: The verdict gives the excluded offset of this many surveys by name.
 _NAMED_SURVEYS = 3

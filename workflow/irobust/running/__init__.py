@@ -1,0 +1,1 @@
+"""The workflow's side of the library: its config, its jobs, and SLURM."""

@@ -1,0 +1,145 @@
+"""From what the user wrote to the full settings of every dataset.
+
+Later layers win: the schema's defaults, the top level of the shipped file that names the dataset
+(if one does), the user's top-level keys, and the dataset's own.
+"""
+
+import copy
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import yaml
+
+from irobust.checks import CHECKS
+from irobust.errors import InputError
+from irobust.outside.sources import with_paths
+from irobust.read.releases import ROOT
+from irobust.running.configuration.keys import READER_KEYS, SOURCES
+from irobust.running.configuration.schema import checked, defaults
+from irobust.scanning.histogram import parse_edges
+from irobust.scanning.settings import partitions_per_mock
+
+Settings: TypeAlias = dict[str, Any]
+
+SECTIONS = ("bins", "style", "paper", *(check.name for check in CHECKS))
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The settings of a run. `datasets` holds the `requested` ones and the paper's."""
+
+    results: Path
+    datasets: dict[str, Settings]
+    requested: list[str]
+    paper: Settings
+    paper_datasets: list[str]
+
+
+def resolve(config: Mapping[str, Any]) -> Configuration:
+    """Check a user's config and fill in all that it leaves out.
+
+    Its `datasets` replace the default ones. Raises `InputError`, naming the key at fault.
+    """
+    schema = _load("workflow/schemas/config.schema.yaml")
+    shipped, paper = (
+        checked(_load(name), schema, name) for name in ("config/config.yaml", "config/paper.yaml")
+    )
+    user = checked(config, schema, "the config")
+    base = _layered(defaults(schema["$defs"]["dataset"]), defaults(schema))
+    top = _layered(base, shipped, user)
+    if re.search("[{}]", top["results"]):
+        raise InputError(
+            f"'results' is {top['results']}, and Snakemake takes braces in an output's path for "
+            "wildcards. Choose that folder with --directory instead."
+        )
+    chosen = user if "datasets" in user else shipped
+    datasets = {
+        name: _dataset(name, _layered(base, source, user, own))
+        for source in (paper, chosen)
+        for name, own in source.get("datasets", {}).items()
+    }
+    return Configuration(
+        Path(top["results"]).expanduser(),
+        datasets,
+        list(chosen.get("datasets", {})),
+        top["paper"],
+        list(paper["datasets"]),
+    )
+
+
+def _load(name: str) -> Settings:
+    try:
+        content: Settings = yaml.safe_load((ROOT / name).read_text(encoding="utf-8")) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"{name} is not valid YAML: {error}") from None
+    return content
+
+
+def _layered(*layers: Mapping[str, Any]) -> Settings:
+    merged: Settings = {}
+    for layer in layers:
+        for key, value in layer.items():
+            merged[key] = {**merged.get(key, {}), **value} if key in SECTIONS else value
+    return merged
+
+
+def _dataset(name: str, layered: Settings) -> Settings:
+    if name == "paper" or not re.fullmatch(r"\w[\w.+-]*", name):
+        raise InputError(
+            f"A dataset cannot be called '{name}'. Its name is a folder's: use letters, digits "
+            "and _ . + -, and not 'paper'. Free text goes in 'title'."
+        )
+    settings = copy.deepcopy(
+        {
+            key: value
+            for key, value in layered.items()
+            if key not in {"results", "datasets", "paper", "data_folders"}
+        }
+    )
+    try:
+        _check_source(settings)
+        for spec in settings["bins"].values():
+            parse_edges(spec)
+        settings |= with_paths(settings, _located)
+    except InputError as error:
+        raise InputError(f"In datasets.{name}: {error}") from None
+    for key in ("catalogue", "covariance", "metadata"):
+        if isinstance(settings[key], str):
+            settings[key] = _located(settings[key])
+    for label, names in settings["splits"]["lists"].items():
+        if isinstance(names, str):
+            settings["splits"]["lists"][label] = _located(names)
+    if settings["public"] and settings["covariance"] is None:
+        settings["covariance"] = True
+    settings["name"] = name
+    settings["title"] = settings["title"] or name
+    settings["mock_partitions"] = partitions_per_mock(
+        settings["partitions"], settings["mock_partitions"]
+    )
+    return settings
+
+
+def _check_source(settings: Settings) -> None:
+    if sum(settings[key] is not None for key in SOURCES) != 1:
+        raise InputError("Give exactly one of 'catalogue', 'public' and 'simulate'.")
+    if settings["public"] and isinstance(settings["covariance"], str):
+        raise InputError(
+            "With 'public', 'covariance' is true or false, not a file. For another matrix, give "
+            "the release's table by its path."
+        )
+    if settings["catalogue"] and settings["covariance"] is True:
+        raise InputError("With 'catalogue', 'covariance' is the path of the matrix.")
+    if settings["simulate"]:
+        for key in ("covariance", *READER_KEYS):
+            if settings[key]:
+                raise InputError(f"'{key}' does not apply to a simulated catalogue.")
+
+
+def _located(name: str) -> str:
+    """Paths are relative to the working directory, but the shipped example is found from any."""
+    path = Path(name).expanduser()
+    shipped = path.parts[:1] == ("resources",) and not path.exists() and (ROOT / path).exists()
+    return str(ROOT / path if shipped else path)

@@ -1,0 +1,42 @@
+"""The few lines with which a run ends."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from irobust.running.stages.job import logged_error
+from irobust.storage.documents import read_json
+
+
+def findings(outputs: Iterable[str]) -> str:
+    """Say what each summary among a run's `outputs` found, and where the figures are."""
+    paths = sorted(path for path in map(Path, outputs) if path.exists())
+    blocks = [_dataset(path, paths) for path in paths if path.name == "summary.json"]
+    blocks += [
+        f"The paper\n  Figures: {path.parent / 'figures'}\n  Claims:  {path}"
+        for path in paths
+        if path.name == "claims.md"
+    ]
+    return "".join(f"\n{block}\n" for block in blocks)
+
+
+def failures(logs: Iterable[str], since: float) -> str:
+    """Repeat the errors in the logs written after the time `since`. Snakemake's own bury them."""
+    recent = (log for log in map(Path, logs) if log.exists() and log.stat().st_mtime >= since)
+    messages = dict.fromkeys(filter(None, map(logged_error, sorted(recent))))
+    return "".join(f"\nerror: {message}\n" for message in messages)
+
+
+def _dataset(path: Path, outputs: list[Path]) -> str:
+    summary = read_json(path)
+    sentences = [
+        summary["verdict"]["sentence"],
+        *summary["verdict"]["notes"],
+        f"{summary['n']} rows, chi2/dof = {summary['chi2_reduced']:.3f}; "
+        f"the iR-PDF has {summary['global_p_text']}.",
+    ]
+    lines = [textwrap.indent(textwrap.fill(sentence, 96), "  ") for sentence in sentences]
+    lines.append(f"  Summary: {path}")
+    if (report := path.with_name("report.html")) in outputs:
+        lines += [f"  Figures: {path.with_name('figures')}", f"  Report:  {report}"]
+    return "\n".join([summary["title"], *lines])

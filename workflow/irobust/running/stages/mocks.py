@@ -1,0 +1,57 @@
+"""The recipe of a dataset's mocks. Each job draws those that it needs from it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from irobust.atomic import FilePath
+from irobust.catalogue import Catalogue
+from irobust.checks.prepared import Prepared
+from irobust.errors import StorageError
+from irobust.mocks.gaussian import Mocks
+from irobust.scanning.settings import ScanSettings
+from irobust.storage import container
+from irobust.storage.catalogues import load_both, load_catalogue
+from irobust.storage.container import Provenance
+
+
+def save_recipe(path: FilePath, mocks: Mocks, made: Provenance) -> None:
+    """Write the curve that the mocks scatter about, and the first of them."""
+    with container.create(path, "mocks", made) as file:
+        container.put_json(file, "parameters", mocks.fiducial.parameters)
+        container.put_array(file, "fiducial", mocks.fiducial.prediction)
+        container.put_array(file, "first", mocks.draw(0).mu)
+
+
+def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
+    """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
+    catalogue, normalised = load_both(files["catalogue"], files["normalised"])
+    return Prepared(catalogue, _mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
+
+
+def load_mocks(
+    normalised: FilePath, recipe: FilePath, *, columns: bool = True
+) -> tuple[Catalogue, Mocks]:
+    """Return a dataset's normalised catalogue and its mocks."""
+    catalogue = load_catalogue(normalised, columns=columns)
+    return catalogue, _mocks_of(catalogue, recipe)
+
+
+def _mocks_of(catalogue: Catalogue, recipe: FilePath) -> Mocks:
+    """Follow a recipe.
+
+    NumPy does not promise the same random numbers in every version, so the first mock is drawn
+    again and compared: jobs on different machines must not mix different sets of mocks.
+    """
+    with container.opened(recipe, "mocks") as file:
+        made, first = container.provenance(file), container.get_array(file, "first")
+    if made.input_digest != catalogue.digest():
+        raise StorageError(f"{recipe} was made with another catalogue. {container.REMEDY}")
+    mocks = Mocks(catalogue, made.seed, made.settings["model"], made.settings["normalisation"])
+    if (np.abs(mocks.draw(0).mu - first) > 1e-3 * catalogue.sigma).any():
+        raise StorageError(
+            f"The mocks drawn here are not those of {recipe}: the model or the version of NumPy "
+            f"has changed. {container.REMEDY}"
+        )
+    return mocks

@@ -1,0 +1,77 @@
+"""The exact evidence, by the cheapest quadrature whose estimated error is small enough.
+
+Each side of a partition is tried on the low-rank tables of its size, then on ever finer dense
+grids over the whole domain, then by the slow integral on a grid of its own.
+"""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from irobust.arrays import Bools, Floats
+from irobust.catalogue import Catalogue
+from irobust.fitting import Fit
+from irobust.scanning.evidence import slow
+from irobust.scanning.evidence.fiducial import Fiducial
+from irobust.scanning.evidence.grid import check_integrable
+from irobust.scanning.evidence.low_rank import LowRankTables
+from irobust.scanning.evidence.quadrature import DenseQuadrature
+from irobust.scanning.evidence.resolution import SPACINGS, Resolution, choose_resolution
+from irobust.scanning.evidence.sides import Evidence, SideEvidence
+from irobust.scanning.partitions import Partitions
+
+#: A slow integral that still moves by more than this is counted as unconverged.
+_UNCONVERGED = 0.01
+
+
+class ExactEvidence(Evidence):
+    """ln I by quadrature, for a model that is not linear."""
+
+    def __init__(self, best: Fit) -> None:
+        super().__init__(best)
+        check_integrable(best.model)
+        self._fiducial = Fiducial(best)
+        self._dense = DenseQuadrature(self._fiducial)
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        """The grids that this catalogue needs."""
+        return choose_resolution(self._fiducial, self._dense)
+
+    @property
+    def tables(self) -> LowRankTables:
+        """The tables that serve most subsets."""
+        return self.resolution.low_rank.tables
+
+    def of(self, data: Catalogue, counts: Counter[str]) -> SideEvidence:
+        """Prepare for the catalogue, or for one of its mocks."""
+        grids = self.resolution
+        by_tables = grids.low_rank.of(data)
+        dense_up_to = grids.dense_up_to if np.array_equal(data.mu, self.fit.catalogue.mu) else 0
+
+        def log_evidence(partitions: Partitions, wanted: Bools) -> Floats:
+            values = by_tables(partitions, wanted & (partitions.side_sizes > dense_up_to))
+            left = np.nonzero(wanted & np.isnan(values))
+            counts["refined"] += len(left[0])
+            masks = partitions.side_masks(*left)
+            found = grids.dense.integrate(data, masks, grids.spacings)
+            values[left] = self._complete(found, data, masks, counts)
+            return values
+
+        return log_evidence
+
+    def refine(self, data: Catalogue, masks: Bools, counts: Counter[str]) -> Floats:
+        """Return ln I (K,) of the subsets (K, N), without building the low-rank tables."""
+        found = self._dense.integrate(data, masks, SPACINGS[len(self.fit.theta)][:3])
+        return self._complete(found, data, masks, counts)
+
+    def _complete(
+        self, values: Floats, data: Catalogue, masks: Bools, counts: Counter[str]
+    ) -> Floats:
+        """Fill in the values that are NaN by the slow integral."""
+        for k in np.flatnonzero(np.isnan(values)):
+            values[k], change = slow.integrate(data.select(masks[k]), self.model)
+            counts["slow"] += 1
+            counts["unconverged"] += change > _UNCONVERGED
+        return values

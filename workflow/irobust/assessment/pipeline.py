@@ -16,8 +16,7 @@ from irobust.checks.plan import needed, task_settings
 from irobust.checks.prepared import Prepared, prepare
 from irobust.checks.task import Task
 from irobust.errors import IrobustWarning
-from irobust.running.configuration.keys import SCAN_KEYS
-from irobust.scanning.settings import ScanSettings
+from irobust.scanning.settings import SCAN_KEYS, ScanSettings
 
 #: Takes the check that is running, what it counts, how many are done and how many there are.
 Progress = Callable[[Check, str, int, int], None]

@@ -14,8 +14,7 @@ from irobust.checks.prepared import Prepared
 from irobust.checks.verdict import Verdict, verdict
 from irobust.fitting import FitSummary
 from irobust.read.plausibility import BINNED
-from irobust.running.configuration.keys import SUMMARY_KEYS
-from irobust.scanning.settings import default_method
+from irobust.scanning.settings import RECORDED_KEYS, default_method
 from irobust.storage.documents import plain
 
 FORMAT_VERSION = 1
@@ -57,7 +56,7 @@ def build(prepared: Prepared, settings: Settings, outputs: Mapping[str, Output[A
     judged = verdict(checks, {name: outputs[name].finding for name in (c.name for c in checks)})
     judged["notes"] += fit_notes(prepared.fit)
     judged["notes"] += [note for note in catalogue.source.get("notes", ()) if note == BINNED]
-    recorded = {key: _describable(settings.get(key)) for key in SUMMARY_KEYS}
+    recorded = {key: _describable(settings.get(key)) for key in RECORDED_KEYS}
     recorded["method"] = settings.get("method") or default_method(catalogue.correlation is not None)
     ir_pdf: IrPdf = outputs["ir_pdf"].result
     summary: Summary = {

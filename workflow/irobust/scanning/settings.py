@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 from irobust.errors import InputError, check_count
@@ -37,6 +37,13 @@ class ScanSettings:
             raise InputError(f"There is no method {self.method!r}. Choose {', '.join(METHODS)}.")
         check_count("min_size", self.min_size)
         check_count("hybrid_size", self.hybrid_size, 0)
+
+
+#: The settings of a dataset that make its `ScanSettings`.
+SCAN_KEYS = tuple(field.name for field in fields(ScanSettings))
+_COUNTS = ("mocks", "partitions", "mock_partitions", "check_sample")
+#: All the settings that its iR-PDF depends on. The summary records them.
+RECORDED_KEYS = (*SCAN_KEYS, "normalisation", *_COUNTS, "inject", "seed", "bins")
 
 
 def default_method(covariance: bool) -> str:

@@ -118,3 +118,30 @@ def test_jla_is_a_hubble_diagram_only_once_standardised(shared_data):
     catalogue = read_catalogue(shared_data / "jla_lcparams.txt", alpha=0.141, beta=3.101)
     assert len(catalogue) == 740
     assert fit(catalogue).chi2_reduced == pytest.approx(1, abs=0.1)
+
+
+def test_des_brings_its_metadata_after_the_users_own(shared_data):
+    own = {"CID": read_catalogue(EXTRACT).names, "logmass": np.full(1820, 9.0)}
+    columns = {"stretch": "x1ERR"}
+    des = read_public("des_sn5yr", shared_data, covariance=False, metadata=own, columns=columns)
+    assert np.isnan(des.columns["ra"]).sum() == 197
+    assert (des.columns["host_mass"] == 9).all()
+    assert des.columns["stretch"][des.names == "2004ef"] == 7.66185e-02
+    assert (
+        "ra" not in read_public("des_sn5yr", shared_data, covariance=False, metadata=False).columns
+    )
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_des_is_read_without_its_metadata(shared_data, tmp_path, monkeypatch, edited):
+    monkeypatch.setattr("irobust.read.retrieval.search_folders", list)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("IROBUST_DATA", str(tmp_path))
+    monkeypatch.setenv("IROBUST_MIRROR", "off")
+    (tmp_path / "DES-Dovekie_HD.csv").symlink_to(shared_data / "DES-Dovekie_HD.csv")
+    if edited:
+        text = (shared_data / "DES-Dovekie_Metadata.csv").read_text()
+        (tmp_path / "DES-Dovekie_Metadata.csv").write_text(text.replace(" 10.82500 ", " 9.5 "))
+    with pytest.warns(IrobustWarning, match="Host masses.* are missing.*Download https"):
+        catalogue = read_public("des_sn5yr", covariance=False)
+    assert (len(catalogue), "host_mass" in catalogue.columns) == (1820, False)

@@ -8,9 +8,8 @@ import pytest
 
 from irobust.errors import InputError
 from irobust.read.formats import read_table
-from irobust.read.public import digest
 from irobust.read.releases import BAO, FILES, PUBLIC, PublicFile, files_of
-from irobust.read.retrieval import retrieve
+from irobust.read.retrieval import digest, retrieve
 
 TABLE = b"name,z,mu,sigma\na,0.1,38.3,0.1\nb,0.5,42.3,0.2\nc,1.0,44.1,0.3\n"
 RESAVED = b"# a mirror\r\n" + TABLE.replace(b",", b"\t").replace(b"0.5", b"0.50")
@@ -113,7 +112,8 @@ def test_an_edited_file_is_never_overwritten(server, tmp_path):
 
 
 def test_the_files_of_a_catalogue():
-    assert {name for public in (*PUBLIC, *BAO) for name in files_of(public)} == {*FILES}
+    needed = {name for public in (*PUBLIC, *BAO) for name in files_of(public)}
+    assert needed | {PUBLIC["des_sn5yr"].metadata} == {*FILES}
     assert files_of("des_sn5yr", covariance=False) == ("DES-Dovekie_HD.csv",)
     with pytest.raises(InputError, match="union21, union21_plus"):
         files_of("union4")

@@ -1,148 +1,18 @@
-"""Read a catalogue from any of the formats in use: one module a format, behind one function."""
+"""Read a catalogue from any of the formats in use, behind one function.
 
-import os
-import warnings
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+That function is imported on first use, since the command's parser needs `releases` and no NumPy.
+"""
 
-import numpy as np
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from irobust.catalogue import Catalogue
-from irobust.errors import IrobustWarning
-from irobust.read import dataset
-from irobust.read.assembly import Options, assemble
-from irobust.read.columns import Overrides
-from irobust.read.description import printable
-from irobust.read.files import naming
-from irobust.read.formats import read_table
-from irobust.read.matrix import from_array, read_matrix
-from irobust.read.metadata import Metadata
-from irobust.read.table import RawMatrix, RawTable
+if TYPE_CHECKING:
+    from irobust.read.reading import read_catalogue
 
 __all__ = ["read_catalogue"]
 
 
-def read_catalogue(
-    path: Any,
-    *,
-    covariance: Any = None,
-    z_min: float | None = None,
-    columns: Overrides | None = None,
-    covariance_kind: str | None = None,
-    drop_invalid: bool = False,
-    alpha: float | None = None,
-    beta: float | None = None,
-    exclude: Iterable[object] | None = None,
-    supernovae: bool = True,
-    z_max: float | None = None,
-    min_size: int | None = None,
-    encoding: str | None = None,
-    metadata: Any = None,
-) -> Catalogue:
-    """Read a table of supernovae, or of any observable y(x) with errors.
-
-    Args:
-        path: A file (Union, SNANA, Pantheon+, CosmoMC, CSV, TSV, ECSV, FITS or bare columns,
-            compressed or not), a .dataset file that names a table and its matrices, Union3's FITS
-            image, or an Astropy Table.
-        covariance: A file or an (N, N) array, with one row for each row of the table before cuts.
-            It replaces a matrix that comes with the table, and False leaves that one out.
-        z_min, z_max: Keep the rows with z_min < z <= z_max.
-        columns: {role: name, number from 1, or None for "do not use"}, where the usual names do
-            not settle it. The roles: z, mu, sigma, name, z_helio, survey, ra, dec, host_mass,
-            colour, stretch, prob_ia.
-        covariance_kind: "total", "inverse" (of the total), or "systematic" to add sigma² to the
-            diagonal. Needed only where it cannot be told safely.
-        drop_invalid: Drop and list the rows with a missing or impossible value, instead of
-            refusing the table.
-        alpha, beta: Standardise peak magnitudes, as mB + alpha x1 - beta c.
-        exclude: Names of rows to leave out.
-        supernovae: False for another observable: x and y may then be any finite numbers.
-        min_size: Refuse a table too small for two subsets of this size.
-        encoding: The code page of a text file that is neither UTF-8 nor marked.
-        metadata: A second table, as a file or an object, whose columns are joined by name. It
-            never changes z, mu, the errors or the order of the rows.
-
-    Returns:
-        The catalogue. Its `source` records what was read, which columns were used, and why.
-
-    Raises:
-        InputError: The message names the file and the cause. Doubts that do not stop the reading
-            are issued as IrobustWarning, and kept in `source`.
-    """
-    options = Options(
-        columns=columns,
-        covariance_kind=covariance_kind,
-        z_min=z_min,
-        z_max=z_max,
-        exclude=exclude,
-        drop_invalid=drop_invalid,
-        alpha=alpha,
-        beta=beta,
-        supernovae=supernovae,
-        min_size=min_size,
-    )
-    name, table, found = _read(path, encoding, options, with_matrix=covariance is None)
-    return to_catalogue(
-        table, {"file": name, "encoding": found}, covariance, options, metadata, encoding
-    )
-
-
-def to_catalogue(
-    table: RawTable,
-    origin: dict[str, Any],
-    covariance: Any,
-    options: Options,
-    metadata: Any = None,
-    encoding: str | None = None,
-) -> Catalogue:
-    """Give a parsed table its meaning, its matrix and its metadata, and issue the warnings."""
-    if isinstance(covariance, str | os.PathLike):
-        table.matrix = read_matrix(_located(covariance))
-    elif isinstance(covariance, RawMatrix):
-        table.matrix = covariance
-    elif covariance is False:
-        table.matrix = None
-    elif covariance is not None:
-        with naming("the matrix"):
-            table.matrix = from_array(covariance)
-    joined = None
-    if metadata is not None:
-        joined = Metadata(*_read(metadata, encoding, options, by_name=True)[:2])
-    with naming(origin["file"]), np.errstate(all="ignore"):  # faulty rows are named, not computed
-        catalogue = assemble(table, origin, joined, options)
-    for warning in table.warnings:
-        warnings.warn(printable(f"{origin['file']}: {warning}"), IrobustWarning, stacklevel=3)
-    return catalogue
-
-
-def _read(
-    path: Any,
-    encoding: str | None,
-    options: Options,
-    with_matrix: bool = False,
-    by_name: bool = False,
-) -> tuple[str, RawTable, str | None]:
-    """Return the name of a file or object, the table that it holds or names, and its encoding."""
-    if not isinstance(path, str | os.PathLike):
-        from irobust.read.self_describing import read_object  # Astropy takes a second to import
-
-        return "table in memory", read_object(path), None
-    file = _located(path)
-    name = file.name or str(file)
-    wanted = [given for given in (options.columns or {}).values() if isinstance(given, str)]
-    with naming(name):
-        named = dataset.parse(file)
-        if named is None:
-            return name, *read_table(file, encoding, wanted, by_name)
-        with naming(f"{named.table.name}, which {name} names"):
-            table, encoding = read_table(named.table, encoding, wanted)
-        dataset.add_scatter(named, table)
-        if with_matrix:
-            table.matrix = dataset.combined(named, table, options.alpha, options.beta)
-        return name, table, encoding
-
-
-def _located(path: str | os.PathLike[str]) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on a name like ~$a.csv)
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'irobust.read' has no attribute {name!r}")
+    return getattr(import_module("irobust.read.reading"), name)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
+from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import (
@@ -24,6 +26,7 @@ from irobust.read.cells import lone_sentinels, numbers
 from irobust.read.columns import Choice, Overrides
 from irobust.read.files import naming
 from irobust.read.metadata import Metadata
+from irobust.read.names import read_names
 from irobust.read.rows import Rows
 from irobust.read.table import RawTable
 
@@ -42,6 +45,9 @@ class Options:
     beta: float | None = None
     supernovae: bool = True
     min_size: int | None = None
+    encoding: str | None = None
+    metadata: Any = None
+    exclude_file: FilePath | None = None
 
     def __post_init__(self) -> None:
         if self.covariance_kind not in (None, *covariance.KINDS):
@@ -57,7 +63,7 @@ class Options:
 
 
 def assemble(
-    table: RawTable, origin: dict[str, Any], joined: Metadata | None, options: Options
+    table: RawTable, origin: dict[str, Any], joined: list[Metadata], options: Options
 ) -> Catalogue:
     """Build the catalogue. `origin` starts its record: the file and the encoding."""
     supernovae, asked, matrix = options.supernovae, options.alpha is not None, table.matrix
@@ -83,8 +89,11 @@ def assemble(
         rows.cut(z <= options.z_min, f"z > {options.z_min:g}")
     if options.z_max is not None:
         rows.cut(z > options.z_max, f"z <= {options.z_max:g}")
+    others = extras.collect(table, chosen)
     if options.exclude is not None:
-        rows.exclude(options.exclude)
+        rows.exclude(options.exclude, z, others)
+    if (file := options.exclude_file) is not None:
+        rows.exclude(read_names(file, options.encoding), z, others, Path(file).name)
     dropped, kept = rows.settle(options.drop_invalid), rows.kept
 
     z, mu, all_errors = z[kept], mu[kept], sigma
@@ -110,7 +119,7 @@ def assemble(
             chosen.pop("sigma", None)
     if supernovae:
         plausibility.note_bins(table, names, sigma)
-    others = {label: values[kept] for label, values in extras.collect(table, chosen).items()}
+    others = {label: values[kept] for label, values in others.items()}
     source = origin | {
         "format": table.format,
         "rows_read": len(table),
@@ -123,19 +132,22 @@ def assemble(
         "notes": table.notes,
         "warnings": table.warnings,
     }
-    if joined:
+    for other in joined:
         if "name" not in chosen:
             raise InputError(
                 "--metadata is joined by name, and this table has no names. Say which column holds "
                 "them with --column name=NAME"
             )
         label = table.label(chosen["name"].index)
-        with naming(joined.name):
-            more, roles, source["metadata"] = metadata.join(
-                joined, table, names, others, theirs, label, supernovae
-            )
+        own, theirs = (
+            (theirs, {}) if other is joined[-1] else metadata.share_out(theirs, other.table)
+        )
+        with naming(other.name):
+            more, roles, how = metadata.join(other, table, names, others, own, label, supernovae)
+        if source.setdefault("metadata", how) is not how:
+            table.notes.append(f"{other.name} adds {how['columns_added']} more column(s).")
         others |= more
-        source["columns"] |= _uses(joined.table, roles, f", in {joined.name}")
+        source["columns"] |= _uses(other.table, roles, f", in {other.name}")
     try:
         return Catalogue(
             z,

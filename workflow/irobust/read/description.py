@@ -1,6 +1,6 @@
 """Say in plain lines what was read, from the record in `Catalogue.source`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 
@@ -46,6 +46,12 @@ def describe_fault(fault: Mapping[str, Any]) -> str:
     where += [fault["name"][:40]] if fault["name"].removeprefix("row ") != str(fault["row"]) else []
     row = f"row {fault['row']}" + (f" ({', '.join(where)})" if where else "")
     return printable(f"{row}, column {fault['column'].removeprefix('column ')}: {fault['cause']}")
+
+
+def some(items: Iterable[str], most: int = 5) -> str:
+    """List the first few of many."""
+    listed = list(items)
+    return ", ".join(listed[:most]) + f" and {len(listed) - most:,} more" * (len(listed) > most)
 
 
 def printable(text: str) -> str:

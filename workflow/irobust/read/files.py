@@ -6,6 +6,7 @@ import gzip
 import html
 import io
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -68,6 +69,11 @@ def naming(name: str) -> Iterator[None]:
     except InputError as error:
         lines = f"{name}: {error}".split("\n")
         raise FileError("\n".join(map(printable, lines))) from None
+
+
+def located(path: str | os.PathLike[str]) -> Path:
+    """Return the path with its ~ expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on a name like ~$a.csv)
 
 
 def load(path: Path) -> bytes:

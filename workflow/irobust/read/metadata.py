@@ -10,6 +10,7 @@ from irobust.errors import InputError
 from irobust.read import columns, extras, vocabulary
 from irobust.read.cells import Cells
 from irobust.read.columns import STANDARD, Choice, Overrides
+from irobust.read.description import some
 from irobust.read.table import RawTable
 
 _LISTED = 1000  # names that the record lists; the warnings count them all
@@ -89,8 +90,7 @@ def join(
         (repeated, f"have several rows in {metadata.name}; a value is used only where all agree"),
     ):
         if listed:
-            some = ", ".join(listed[:5]) + (", ..." if len(listed) > 5 else "")
-            table.warnings.append(f"{len(listed):,} name(s) {problem}: {some}.")
+            table.warnings.append(f"{len(listed):,} name(s) {problem}: {some(listed)}.")
     record: MetadataRecord = {
         "file": metadata.name,
         "rows_matched": sum(map(bool, found)),

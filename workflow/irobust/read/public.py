@@ -1,105 +1,73 @@
-"""Find a public catalogue's files in a folder, check their values, and build the catalogue."""
+"""The public catalogues, built from their checked files."""
 
-import hashlib
-import os
-import urllib.parse
-from collections.abc import Callable
-from copy import deepcopy
+from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
-from irobust.errors import InputError
-from irobust.read import to_catalogue
+from irobust.errors import InputError, IrobustError
 from irobust.read.assembly import Options
-from irobust.read.bao import BaoValues, read_values
-from irobust.read.cells import as_text, numbers
-from irobust.read.columns import choose
-from irobust.read.files import naming
-from irobust.read.formats import read_table
-from irobust.read.matrix import read_matrix
+from irobust.read.columns import by_role
+from irobust.read.metadata import Metadata
+from irobust.read.reading import to_catalogue
 from irobust.read.releases import FILES, PUBLIC, UNION_TABLES, files_of
-from irobust.read.table import RawMatrix, RawTable
-
-_READERS: dict[str, Callable[[Path], Any]] = {
-    "table": lambda path: read_table(path)[0],
-    "matrix": read_matrix,
-    "bao": read_values,
-}
+from irobust.read.retrieval import copies_in, obtain, read_checked
+from irobust.read.table import RawTable
 
 
 def read_public(
-    public: str, folder: str | os.PathLike[str], *, covariance: bool = True, **options: Any
+    public: str,
+    folder: FilePath | None = None,
+    *,
+    covariance: bool = True,
+    search: Iterable[FilePath] = (),
+    **options: Any,
 ) -> Catalogue:
-    """Build a public catalogue from the folder that holds `files_of(public)`.
+    """Build a public catalogue from the folder that holds `files_of(public)`, or retrieve them.
 
     `covariance=False` uses the table's own errors. The options are those of `read_catalogue`.
+    A release's metadata is joined after the user's own, unless `metadata` is False. It is looked
+    for in `folder`, then in `search`, and then retrieved.
     """
-    parsed = {}
+    if public not in PUBLIC:
+        raise InputError(f"{public!r} is not a public catalogue. They are: {', '.join(PUBLIC)}")
+    entry, parsed = PUBLIC[public], {}
     for name in files_of(public, covariance):
-        copies = copies_in(name, Path(folder))
-        if not copies:
+        if folder is None:
+            parsed[name] = obtain(name)[1]
+        elif copies := copies_in(name, Path(folder)):
+            parsed[name] = read_checked(name, copies[0])
+        else:
             raise InputError(f"{name} is not in {folder}. Download it from {FILES[name].url}")
-        parsed[name] = read_checked(name, copies[0])
-    return build(public, parsed, **options)
-
-
-def build(public: str, parsed: dict[str, Any], **options: Any) -> Catalogue:
-    """Build a public catalogue from what `read_checked` gave for each of its files."""
-    entry = PUBLIC[public]
     table = parsed[entry.tables[0]]
     if entry.tables == UNION_TABLES:
         table = _union(table, parsed[entry.tables[1]], with_rejected=public == "union21_plus")
-    metadata, encoding = options.pop("metadata", None), options.pop("encoding", None)
     if options.get("z_min") is None:
         options["z_min"] = entry.z_min
-    matrix = parsed.get(entry.matrix or "")
-    origin = {"file": " and ".join(entry.tables), "encoding": None, "public": public}
-    return to_catalogue(table, origin, matrix, Options(**options), metadata, encoding)
-
-
-def digest(parsed: RawTable | RawMatrix | BaoValues) -> str:
-    """Return a digest of the values that irobust uses, as single-precision numbers."""
-    found = hashlib.sha256()
-    if isinstance(parsed, RawMatrix):
-        arrays = [parsed.values]
-    elif isinstance(parsed, BaoValues):
-        arrays = [parsed.z, parsed.value]
-        found.update("\n".join(parsed.quantity).encode())
-    else:
-        parsed = deepcopy(parsed)  # choosing columns leaves notes on a table
-        chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=True)
-        roles = [role for role in ("z", "mu", "sigma", "z_helio", "survey") if role in chosen]
-        arrays = [numbers(parsed.columns[chosen[role].index]) for role in roles]
-        arrays += [parsed.columns[-1]] if parsed.headers[-1] == "rejected" else []
-        arrays += [parsed.matrix.values] if parsed.matrix else []
-        if "name" in chosen:
-            found.update("\n".join(as_text(parsed.columns[chosen["name"].index])).encode())
-    for values in arrays:
-        with np.errstate(over="ignore"):
-            found.update((np.nan_to_num(values) + 0.0).astype("<f4").tobytes())  # -0.0 is 0.0
-    return found.hexdigest()[:24]
-
-
-def copies_in(name: str, folder: Path) -> list[Path]:
-    """Return the file as it may lie in a folder: under our name or upstream's, gzipped or not."""
-    upstream = urllib.parse.unquote(FILES[name].url.rpartition("/")[2])
-    names = dict.fromkeys((name, upstream, f"{name}.gz", f"{upstream}.gz"))
-    return [folder / other for other in names if (folder / other).is_file()]
-
-
-def read_checked(name: str, path: Path) -> Any:
-    """Return the table or matrix at `path`, if it holds the values of the public file `name`."""
-    with naming(path.name):
-        parsed = _READERS[FILES[name].holds](path)
-        if digest(parsed) != FILES[name].digest:
-            raise InputError(
-                "its values are not those of the release that irobust knows, so it is cut short, "
-                "edited or another version. Remove it, or analyse it as a catalogue of your own"
+    asked, released = Options(**options), None
+    if (extra := entry.metadata) and _needs(extra, asked):
+        try:
+            places = [folder, *search] if folder else search
+            released = Metadata(extra, obtain(extra, search=places, timeout=10)[1])
+        except IrobustError as error:
+            table.warnings.append(
+                "Host masses, colours, stretches and positions are missing, so nothing is tested "
+                f"against them; the fit is the same. {' '.join(str(error).split())} To add it to "
+                "a finished run, give it with --metadata."
             )
-    return parsed
+    origin = {"file": " and ".join(entry.tables), "encoding": None, "public": public}
+    return to_catalogue(table, origin, parsed.get(entry.matrix or ""), asked, released)
+
+
+def _needs(metadata: str, options: Options) -> bool:
+    """Tell whether to join a release's metadata, which the user may have declined, or given."""
+    given = options.metadata
+    is_given = isinstance(given, str | PathLike) and Path(given).name.startswith(metadata)
+    return not (given is False or is_given or "name" in by_role(options.columns or {}))
 
 
 def _union(distances: RawTable, everything: RawTable, with_rejected: bool) -> RawTable:

@@ -23,6 +23,7 @@ _PANTHEON = (
 _DES = (
     f"{_GITHUB}des-science/DES-SN5YR/f694603d1d7039e333ab11f7b42f5ab4b046e3ba/4_DISTANCES_COVMAT/"
 )
+_DES_METADATA = "DES-Dovekie_Metadata.csv"
 _DESI = f"{_GITHUB}CobayaSampler/bao_data/bb0c1c9009dc76d1391300e169e8df38fd1096db/desi_bao_dr2/"
 _UNION3 = f"{_GITHUB}rubind/union3_release/c9436b5/mu_mat_union3_cosmo%3D2_mu.fits"
 _DESI_MEAN, _DESI_COVARIANCE = (f"desi_gaussian_bao_ALL_GCcomb_{n}.txt" for n in ("mean", "cov"))
@@ -34,7 +35,7 @@ class PublicFile:
 
     url: str
     digest: str
-    holds: Literal["table", "matrix", "bao"] = "table"
+    holds: Literal["table", "matrix", "bao", "metadata"] = "table"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class PublicCatalogue:
     z_min: float | None = None
     #: Whether its one file holds a matrix too.
     matrix_inside: bool = False
+    #: A table of more columns. It is not among `files_of`, since the catalogue can do without it.
+    metadata: str | None = None
 
 
 FILES = {
@@ -67,6 +70,7 @@ FILES = {
     "DES-Dovekie_STAT+SYS.npz": PublicFile(
         _DES + "STAT%2BSYS.npz", "b5508fc7e3ada9c55760cc40", "matrix"
     ),
+    _DES_METADATA: PublicFile(_DES + _DES_METADATA, "dbeab26f18213d6087b828b5", "metadata"),
     "mu_mat_union3_cosmo=2_mu.fits": PublicFile(_UNION3, "79b15f5a4195a31725133f52"),
     _DESI_MEAN: PublicFile(_DESI + _DESI_MEAN, "cab6da475a07bcb366a0be48", "bao"),
     _DESI_COVARIANCE: PublicFile(_DESI + _DESI_COVARIANCE, "0b5defd5300ea09a9068661f", "matrix"),
@@ -78,7 +82,9 @@ PUBLIC = {
     "pantheon_plus": PublicCatalogue(
         1701, ("Pantheon+SH0ES.dat",), "Pantheon+SH0ES_STAT+SYS.cov.gz", z_min=0.01
     ),
-    "des_sn5yr": PublicCatalogue(1820, ("DES-Dovekie_HD.csv",), "DES-Dovekie_STAT+SYS.npz"),
+    "des_sn5yr": PublicCatalogue(
+        1820, ("DES-Dovekie_HD.csv",), "DES-Dovekie_STAT+SYS.npz", metadata=_DES_METADATA
+    ),
     "union3": PublicCatalogue(22, ("mu_mat_union3_cosmo=2_mu.fits",), matrix_inside=True),
 }
 #: The releases of BAO measurements: the file of their values, and that of their covariance.

@@ -1,24 +1,34 @@
 """Fetch a public file, from a folder if it is in one and otherwise from the network."""
 
 import gzip
+import hashlib
 import http.client
 import os
 import time
 import urllib.parse
 import urllib.request
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 from irobust.atomic import FilePath, atomic
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
-from irobust.read.bao import BaoTable, combine
-from irobust.read.public import build, copies_in, read_checked
-from irobust.read.releases import BAO, FILES, PUBLIC, cache_folder, files_of, search_folders
+from irobust.read.bao import BaoTable, BaoValues, combine, read_values
+from irobust.read.cells import as_text, is_text, numbers, typed
+from irobust.read.columns import choose
+from irobust.read.files import naming
+from irobust.read.formats import read_table
+from irobust.read.matrix import read_matrix
+from irobust.read.releases import BAO, FILES, cache_folder, files_of, search_folders
+from irobust.read.table import RawMatrix, RawTable
 
+_READERS: dict[str, Callable[[Path], Any]] = {"matrix": read_matrix, "bao": read_values}
 _DOWNLOAD_TIMEOUTS = 30  # a whole download may last this many times the time-out of one read
 
 
@@ -51,17 +61,16 @@ def load_catalogue(public: str, *, covariance: bool = True, **options: Any) -> C
 
     `covariance=False` uses the table's own errors. The options are those of `read_catalogue`.
     """
-    if public not in PUBLIC:
-        raise InputError(f"{public!r} is not a public catalogue. They are: {', '.join(PUBLIC)}")
-    parsed = {name: _located(name)[1] for name in files_of(public, covariance)}
-    return build(public, parsed, **options)
+    from irobust.read.public import read_public  # which imports this module
+
+    return read_public(public, covariance=covariance, **options)
 
 
 def load_bao(public: str) -> BaoTable:
     """Return a public release of BAO measurements, retrieving its files if need be."""
     if public not in BAO:
         raise InputError(f"{public!r} is not a public BAO release. They are: {', '.join(BAO)}")
-    values, matrix = (_located(name)[1] for name in BAO[public])
+    values, matrix = (obtain(name)[1] for name in BAO[public])
     return combine(public, values, matrix)
 
 
@@ -70,15 +79,65 @@ def locate(public: str, covariance: bool = True) -> list[Path]:
 
     They are looked for in resources/ and IROBUST_DATA, and else downloaded to the user's cache.
     """
-    return [_located(name)[0] for name in files_of(public, covariance)]
+    return [obtain(name)[0] for name in files_of(public, covariance)]
 
 
-def _located(name: str) -> tuple[Path, Any]:
-    return _obtain(name, cache_folder() / name, search_folders())
+def obtain(name: str, search: Iterable[FilePath] = (), timeout: float = 60.0) -> tuple[Path, Any]:
+    """Return a checked copy of a public file and its values. A download is kept in the cache."""
+    folders = [*map(Path, search), *search_folders()]
+    return _obtain(name, cache_folder() / name, folders, None, timeout)
+
+
+def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False) -> str:
+    """Return a digest of the values that irobust uses, as single-precision numbers."""
+    found = hashlib.sha256()
+    if isinstance(parsed, RawMatrix):
+        arrays = [parsed.values]
+    elif isinstance(parsed, BaoValues):
+        arrays = [parsed.z, parsed.value]
+        found.update("\n".join(parsed.quantity).encode())
+    elif every_column:
+        columns = [typed(cells) for cells in parsed.columns]
+        arrays = [cells for cells in columns if not is_text(cells)]
+        words = [word for cells in columns if is_text(cells) for word in cells.tolist()]
+        found.update("\n".join([*parsed.headers, *words]).encode())
+    else:
+        parsed = deepcopy(parsed)  # choosing columns leaves notes on a table
+        chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=True)
+        roles = [role for role in ("z", "mu", "sigma", "z_helio", "survey") if role in chosen]
+        arrays = [numbers(parsed.columns[chosen[role].index]) for role in roles]
+        arrays += [parsed.columns[-1]] if parsed.headers[-1] == "rejected" else []
+        arrays += [parsed.matrix.values] if parsed.matrix else []
+        if "name" in chosen:
+            found.update("\n".join(as_text(parsed.columns[chosen["name"].index])).encode())
+    for values in arrays:
+        with np.errstate(over="ignore"):
+            found.update((np.nan_to_num(values) + 0.0).astype("<f4").tobytes())  # -0.0 is 0.0
+    return found.hexdigest()[:24]
+
+
+def copies_in(name: str, folder: Path) -> list[Path]:
+    """Return the file as it may lie in a folder: under our name or upstream's, gzipped or not."""
+    upstream = urllib.parse.unquote(FILES[name].url.rpartition("/")[2])
+    names = dict.fromkeys((name, upstream, f"{name}.gz", f"{upstream}.gz"))
+    return [folder / other for other in names if (folder / other).is_file()]
+
+
+def read_checked(name: str, path: Path) -> Any:
+    """Return the table or matrix at `path`, if it holds the values of the public file `name`."""
+    holds = FILES[name].holds
+    with naming(path.name):
+        parsed = _READERS.get(holds, lambda file: read_table(file)[0])(path)
+        if digest(parsed, holds == "metadata") != FILES[name].digest:
+            raise InputError(
+                "its values are not those of the release that irobust knows, so it is cut short, "
+                "edited or another version. Remove it, or analyse it as a catalogue of your own"
+            )
+    return parsed
 
 
 def _obtain(
-    name: str, target: Path, search: list[Path], base_url: str | None = None, timeout: float = 60.0
+    name: str, target: Path, search: list[Path], base_url: str | None, timeout: float
 ) -> tuple[Path, Any]:
     """Return a checked copy and its values: one that is on disk, or a download put at `target`."""
     data = [Path(folder).expanduser()] if (folder := os.environ.get("IROBUST_DATA")) else []

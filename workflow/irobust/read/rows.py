@@ -1,11 +1,13 @@
 """Which rows go into the catalogue: the user's cuts, and the faults of the cells in use."""
 
+import os
 from collections.abc import Iterable
 from typing import TypedDict
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
+from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read.cells import (
     SENTINELS,
@@ -16,7 +18,8 @@ from irobust.read.cells import (
     lone_sentinels,
     numbers,
 )
-from irobust.read.description import describe_fault
+from irobust.read.description import describe_fault, some
+from irobust.read.extras import fixed_width
 from irobust.read.table import RawTable
 
 _HIGH_SENTINELS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0)
@@ -90,14 +93,31 @@ class Rows:
         self.cuts.append({"cut": description, "rows": int((removed & self.wanted).sum())})
         self.wanted &= ~removed
 
-    def exclude(self, names: Iterable[object]) -> None:
-        asked = dict.fromkeys([names] if isinstance(names, str) else map(str, names))
-        present = self.names.tolist()
-        if unknown := sorted(asked.keys() - set(present)):
-            raise InputError(f"there is no row to exclude named {', '.join(map(repr, unknown))}")
+    def exclude(
+        self, names: Iterable[object], z: Floats, columns: dict[str, Cells], file: str = ""
+    ) -> None:
+        """Cut the rows of these names, and all other rows of the same supernovae."""
+        asked = list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
+        present = fixed_width(self.names, "name")
+        if unknown := sorted(set(asked) - set(present.tolist())):
+            hint = ". Give a file of names with --exclude-file" * os.path.isfile(unknown[0])  # noqa: PTH113
+            hint = f", which {file} lists. Names are matched exactly" if file else hint
+            raise InputError(f"there is no row to exclude named {some(map(repr, unknown))}{hint}")
         if asked:
-            removed = np.array([name in asked for name in present])
-            self.cut(removed, f"excluded by name: {', '.join(asked)}")
+            ones = np.ones(len(z))
+            table = Catalogue(
+                np.where(np.isfinite(z), z, 0), ones, ones, names=present, columns=columns
+            )
+            removed = table.supernovae.whole(np.isin(present, asked))
+            aliases = sorted(set(present[removed].tolist()) - set(asked))
+            also = f", and the same supernovae as {some(aliases)}" if aliases else ""
+            self.cut(removed, f"excluded by {file or 'name'}: {some(asked, 50)}{also}")
+            if file and removed.mean() > 0.5:
+                self.table.warnings.append(
+                    f"{file} excludes most rows. List only those to leave out."
+                )
+        elif file:
+            self.table.warnings.append(f"{file} names or flags no supernova, so none is excluded.")
 
     def settle(self, drop_invalid: bool) -> list[Fault]:
         """Refuse the faulty rows that no cut removed, or return the record of dropping them."""

@@ -1,0 +1,139 @@
+"""From the files that a user names to a Catalogue."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from irobust.catalogue import Catalogue
+from irobust.errors import IrobustWarning
+from irobust.read import dataset
+from irobust.read.assembly import Options, assemble
+from irobust.read.columns import Overrides
+from irobust.read.description import printable
+from irobust.read.files import located, naming
+from irobust.read.formats import read_table
+from irobust.read.matrix import from_array, read_matrix
+from irobust.read.metadata import Metadata
+from irobust.read.table import RawMatrix, RawTable
+
+
+def read_catalogue(
+    path: Any,
+    *,
+    covariance: Any = None,
+    z_min: float | None = None,
+    columns: Overrides | None = None,
+    covariance_kind: str | None = None,
+    drop_invalid: bool = False,
+    alpha: float | None = None,
+    beta: float | None = None,
+    exclude: Iterable[object] | None = None,
+    supernovae: bool = True,
+    z_max: float | None = None,
+    min_size: int | None = None,
+    encoding: str | None = None,
+    metadata: Any = None,
+    exclude_file: str | os.PathLike[str] | None = None,
+) -> Catalogue:
+    """Read a table of supernovae, or of any observable y(x) with errors.
+
+    Args:
+        path: A file (Union, SNANA, Pantheon+, CosmoMC, CSV, TSV, ECSV, FITS or bare columns,
+            compressed or not), a .dataset file that names a table and its matrices, Union3's FITS
+            image, or an Astropy Table.
+        covariance: A file or an (N, N) array, with one row for each row of the table before cuts.
+            It replaces a matrix that comes with the table, and False leaves that one out.
+        z_min, z_max: Keep the rows with z_min < z <= z_max.
+        columns: {role: name, number from 1, or None for "do not use"}, where the usual names do
+            not settle it. The roles: z, mu, sigma, name, z_helio, survey, ra, dec, host_mass,
+            colour, stretch, prob_ia.
+        covariance_kind: "total", "inverse" (of the total), or "systematic" to add sigma² to the
+            diagonal. Needed only where it cannot be told safely.
+        drop_invalid: Drop and list the rows with a missing or impossible value, instead of
+            refusing the table.
+        alpha, beta: Standardise peak magnitudes, as mB + alpha x1 - beta c.
+        exclude: Names of supernovae to leave out, with all their rows.
+        exclude_file: A file of more such names: one on each line, or a table with a name column.
+        supernovae: False for another observable: x and y may then be any finite numbers.
+        min_size: Refuse a table too small for two subsets of this size.
+        encoding: The code page of a text file that is neither UTF-8 nor marked.
+        metadata: A second table, as a file or an object, whose columns are joined by name. It
+            never changes z, mu, the errors or the order of the rows.
+
+    Returns:
+        The catalogue. Its `source` records what was read, which columns were used, and why.
+
+    Raises:
+        InputError: The message names the file and the cause. Doubts that do not stop the reading
+            are issued as IrobustWarning, and kept in `source`.
+    """
+    options = Options(
+        columns=columns,
+        covariance_kind=covariance_kind,
+        z_min=z_min,
+        z_max=z_max,
+        exclude=exclude,
+        drop_invalid=drop_invalid,
+        alpha=alpha,
+        beta=beta,
+        supernovae=supernovae,
+        min_size=min_size,
+        encoding=encoding,
+        metadata=metadata,
+        exclude_file=exclude_file,
+    )
+    name, table, found = _read(path, options, with_matrix=covariance is None)
+    return to_catalogue(table, {"file": name, "encoding": found}, covariance, options)
+
+
+def to_catalogue(
+    table: RawTable,
+    origin: dict[str, Any],
+    covariance: Any,
+    options: Options,
+    released: Metadata | None = None,
+) -> Catalogue:
+    """Give a parsed table its meaning, its matrix and its metadata, and issue the warnings."""
+    if isinstance(covariance, str | os.PathLike):
+        table.matrix = read_matrix(located(covariance))
+    elif isinstance(covariance, RawMatrix):
+        table.matrix = covariance
+    elif covariance is False:
+        table.matrix = None
+    elif covariance is not None:
+        with naming("the matrix"):
+            table.matrix = from_array(covariance)
+    joined = [released] if released else []
+    if options.metadata is not None and options.metadata is not False:
+        joined.insert(0, Metadata(*_read(options.metadata, options, by_name=True)[:2]))
+    with naming(origin["file"]), np.errstate(all="ignore"):  # faulty rows are named, not computed
+        catalogue = assemble(table, origin, joined, options)
+    for warning in table.warnings:
+        warnings.warn(printable(f"{origin['file']}: {warning}"), IrobustWarning, stacklevel=3)
+    return catalogue
+
+
+def _read(
+    path: Any, options: Options, with_matrix: bool = False, by_name: bool = False
+) -> tuple[str, RawTable, str | None]:
+    """Return the name of a file or object, the table that it holds or names, and its encoding."""
+    if not isinstance(path, str | os.PathLike):
+        from irobust.read.self_describing import read_object  # Astropy takes a second to import
+
+        return "table in memory", read_object(path), None
+    file, encoding = located(path), options.encoding
+    name = file.name or str(file)
+    wanted = [given for given in (options.columns or {}).values() if isinstance(given, str)]
+    with naming(name):
+        named = dataset.parse(file)
+        if named is None:
+            return name, *read_table(file, encoding, wanted, by_name)
+        with naming(f"{named.table.name}, which {name} names"):
+            table, encoding = read_table(named.table, encoding, wanted)
+        dataset.add_scatter(named, table)
+        if with_matrix:
+            table.matrix = dataset.combined(named, table, options.alpha, options.beta)
+        return name, table, encoding

@@ -8,7 +8,7 @@ $defs:
 
   # These stand at the top level, and a dataset may override them.
   analysis: &analysis
-    seed: {type: integer, minimum: 0, maximum: 9223372036854775807, default: 1}
+    seed: &seed {type: integer, minimum: 0, maximum: 9223372036854775807, default: 1}
     mocks: {type: integer, minimum: 1, default: 100}
     partitions: {type: integer, minimum: 1, default: 500000}
     mock_partitions: {type: integer, minimum: 1, default: 50000}
@@ -80,7 +80,7 @@ $defs:
         enabled: {type: boolean, default: true}
         model: {type: [string, "null"], pattern: '^\w+$', default: null}
         templates: *column_names
-    bao:
+    bao: &bao
       type: [string, object, "null"]
       default: null
       additionalProperties: false
@@ -89,9 +89,9 @@ $defs:
         mean: {type: string}
         covariance: {type: string}
         rs_fid: {type: number, exclusiveMinimum: 0}
-    cmb: {type: [string, "null"], enum: [planck_pr4, null], default: null}
-    constraint: {type: [string, object, "null"], default: null}
-    style:
+    cmb: &cmb {type: [string, "null"], enum: [planck_pr4, null], default: null}
+    constraint: &constraint {type: [string, object, "null"], default: null}
+    style: &style
       type: object
       additionalProperties: false
       properties:
@@ -124,7 +124,7 @@ $defs:
         type: [string, "null"]
         enum: [total, systematic, inverse, null]
         default: null
-      metadata: {type: [string, "null"], default: null}
+      metadata: {type: [string, boolean, "null"], not: {const: true}, default: null}
       z_min: {type: [number, "null"], default: null}
       z_max: {type: [number, "null"], default: null}
       columns:
@@ -149,6 +149,22 @@ $defs:
           offset: {type: number}
           redraw: {type: boolean}
 
+  comparison: &comparison
+    type: object
+    additionalProperties: false
+    required: [a, b]
+    properties:
+      a: {type: string}
+      b: {type: string}
+      aliases: {type: [string, object, "null"], additionalProperties: {type: string}, default: null}
+      # Without one, the outside data decide.
+      model: {type: [string, object, "null"], default: null}
+      bao: *bao
+      cmb: *cmb
+      constraint: *constraint
+      seed: *seed
+      style: *style
+
 type: object
 additionalProperties: false
 properties:
@@ -159,6 +175,9 @@ properties:
     type: object
     minProperties: 1
     additionalProperties: *dataset
+  comparisons:
+    type: object
+    additionalProperties: *comparison
   paper:
     type: object
     additionalProperties: false

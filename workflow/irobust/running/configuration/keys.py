@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from irobust.read.dataset import named_by
+from irobust.scanning.settings import RECORDED_KEYS as SUMMARY_KEYS  # noqa: F401 (for the rules)
+from irobust.scanning.settings import SCAN_KEYS  # noqa: F401
 
 SOURCES = ("catalogue", "public", "simulate")
 READER_KEYS = (
@@ -31,9 +33,6 @@ PREPARE_KEYS = (
     "seed",
     "check_chi2",
 )
-SCAN_KEYS = ("method", "model", "systematic_model", "min_size", "hybrid_size", "keep_together")
-_COUNTS = ("mocks", "partitions", "mock_partitions", "check_sample")
-SUMMARY_KEYS = (*SCAN_KEYS, "normalisation", *_COUNTS, "inject", "seed", "bins")
 
 
 def model_file(spec: str | Mapping[str, Any] | None) -> str | None:

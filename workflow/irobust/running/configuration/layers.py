@@ -7,7 +7,7 @@ Later layers win: the schema's defaults, the top level of the shipped file that 
 import copy
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -36,6 +36,7 @@ class Configuration:
     requested: list[str]
     paper: Settings
     paper_datasets: list[str]
+    comparisons: dict[str, Settings] = field(default_factory=dict)
 
 
 def resolve(config: Mapping[str, Any]) -> Configuration:
@@ -61,12 +62,19 @@ def resolve(config: Mapping[str, Any]) -> Configuration:
         for source in (paper, chosen)
         for name, own in source.get("datasets", {}).items()
     }
+    blank = defaults(schema["$defs"]["comparison"])
+    inherited = {key: value for key, value in _layered(shipped, user).items() if key in blank}
+    comparisons = {
+        name: _comparison(name, _layered(blank, inherited, own), datasets)
+        for name, own in _layered(chosen, user).get("comparisons", {}).items()
+    }
     return Configuration(
         Path(top["results"]).expanduser(),
         datasets,
         list(chosen.get("datasets", {})),
         top["paper"],
         list(paper["datasets"]),
+        comparisons,
     )
 
 
@@ -86,17 +94,37 @@ def _layered(*layers: Mapping[str, Any]) -> Settings:
     return merged
 
 
-def _dataset(name: str, layered: Settings) -> Settings:
+def _check_name(name: str, what: str) -> None:
     if name == "paper" or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(
-            f"A dataset cannot be called '{name}'. Its name is a folder's: use letters, digits "
+            f"A {what} cannot be called '{name}'. Its name is a folder's: use letters, digits "
             "and _ . + -, and not 'paper'. Free text goes in 'title'."
         )
+
+
+def _comparison(name: str, settings: Settings, datasets: Mapping[str, Settings]) -> Settings:
+    _check_name(name, "comparison")
+    try:
+        for side in "ab":
+            if settings[side] not in datasets:
+                raise InputError(
+                    f"'{side}' is {settings[side]!r}, which is not among the datasets: "
+                    f"{', '.join(datasets)}."
+                )
+        if isinstance(settings["aliases"], str):
+            settings["aliases"] = _located(settings["aliases"])
+        return settings | with_paths(settings, _located)
+    except InputError as error:
+        raise InputError(f"In comparisons.{name}: {error}") from None
+
+
+def _dataset(name: str, layered: Settings) -> Settings:
+    _check_name(name, "dataset")
     settings = copy.deepcopy(
         {
             key: value
             for key, value in layered.items()
-            if key not in {"results", "datasets", "paper", "data_folders"}
+            if key not in {"results", "datasets", "comparisons", "paper", "data_folders"}
         }
     )
     try:

@@ -22,15 +22,21 @@ MOVED = {
 }
 
 
+def current_name(name: str) -> str:
+    """Return where a dotted name of a release is now. Any other name is returned as it is."""
+    for old, new in MOVED.items():
+        if f"{name}.".startswith(f"irobust.{old}."):
+            return name.replace(f"irobust.{old}", f"irobust.{new}", 1)
+    return name
+
+
 class MovedModules:
     """An import hook that serves the very same module under its released name."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         """Claim a name that is in `MOVED`, or inside a package that is."""
-        package, old, *inside = *name.split("."), ""
-        if package != "irobust" or old not in MOVED:
+        if (origin := current_name(name)) == name:
             return None
-        origin = ".".join([package, MOVED[old], *inside[:-1]])
         return ModuleSpec(name, self, origin=origin)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

@@ -31,6 +31,16 @@ def task_settings(check):
     return lambda wildcards: plan.task_settings(check, dataset(wildcards))
 
 
+def check_code(check):
+    """A check's own code, and that of the `tests` among its options, which it repeats."""
+
+    def digest(wildcards):
+        names = [check.name, *check.options(dataset(wildcards)).get("tests", ())]
+        return code("running.stages.check", *(f"checks.{name}.check" for name in names))(wildcards)
+
+    return digest
+
+
 def summary_settings(wildcards):
     own = dataset(wildcards)
     switches = {check.name: {"enabled": check in enabled(own)} for check in SINGLE_JOB_CHECKS}
@@ -58,7 +68,7 @@ for check in SINGLE_JOB_CHECKS:
             [result(name) for name in check.tables],
         log:
             log_file(check.name),
-        priority: 1 if check.needs else 3
+        priority: 3 if any(check.name in other.needs for other in CHECKS) else 1
         conda:
             ENVIRONMENT
         resources:
@@ -69,6 +79,6 @@ for check in SINGLE_JOB_CHECKS:
             scan=scan_settings,
             task=task_settings(check),
             content=content_of(own_files(check)),
-            code=code("running.stages.check", f"checks.{check.name}.check"),
+            code=check_code(check),
         script:
             "../scripts/check.py"

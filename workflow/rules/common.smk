@@ -14,6 +14,7 @@ from irobust.running.stages.findings import failures, findings
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets
+MODEL_KEYS = ("model", "systematic_model")
 STARTED = time.time()
 ENVIRONMENT = "../../envs/environment.yaml"
 # Snakemake deletes an output before it makes it again, so files placed by hand stay outside.
@@ -143,14 +144,33 @@ def fingerprint(name):
     )
 
 
-def outdated(names):
-    """Return the catalogues on disk that were prepared from anything else."""
-    return [
-        result("catalogue.h5", name)
-        for name in names
-        if Path(result("catalogue.h5", name)).exists()
-        and fingerprints.recorded(result("fingerprint.txt", name)) != fingerprint(name)
-    ]
+def is_outdated(name, alone):
+    """Say whether a dataset on disk was prepared from anything else, whatever Snakemake thinks.
+
+    Its records know nothing of what a model reads, and a results folder that was moved has lost
+    them. The fingerprint can stand in for them only if this workflow runs `alone`, since one that
+    imports it may give the rules other params.
+    """
+    files = {key: Path(str(file).format(dataset=name)) for key, file in rules.prepare.output.items()}
+    if not files["catalogue"].exists():
+        return False
+    recorded = files["fingerprint"].read_text().strip() if files["fingerprint"].exists() else None
+    if alone and recorded != fingerprint(name):
+        return True
+    if not keys.model_paths(DATASETS[name]):
+        return False
+    from irobust.running.predictions import unchanged  # slow to import, and seldom needed
+
+    models = {key: DATASETS[name][key] for key in MODEL_KEYS}
+    return not unchanged(models, files["normalised"], files["recipe"])
+
+
+def outdated(targets, alone):
+    """Return the outdated catalogues among those of the datasets that `targets` ask for."""
+    names = {*(PAPER_DATASETS if "paper" in targets else CONFIGURATION.requested)}
+    names |= {part for target in targets for part in Path(target).parts if part in DATASETS}
+    catalogue = str(rules.prepare.output.catalogue)
+    return [catalogue.format(dataset=name) for name in names if is_outdated(name, alone)]
 
 
 # Resources

@@ -2,6 +2,7 @@
 import os
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 # A checkout uses its own library, installed or not. Scripts inherit the search path.
@@ -11,6 +12,7 @@ if (LIBRARY / "irobust").is_dir() and str(LIBRARY) not in sys.path:
 
 from irobust.running.configuration import resolve
 from irobust.errors import IrobustError
+from irobust.running.forking import fork_scripts
 from irobust.running.slurm import watch_jobs
 from irobust.storage.locking import claim, clear_dead_locks
 
@@ -35,23 +37,23 @@ if shlex.quote(sys.executable) != sys.executable:
 os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 
 
-def execute_alone(*arguments, execute=workflow.execute, **options):
-    """Refuse a folder that is in use, and clear a dead run's locks before Snakemake takes its own.
+def execute(execute_plainly, alone, **options):
+    """Take the steps that must precede Snakemake's plan. `onstart` comes too late for them.
 
-    `onstart` comes too late for that. Commands that only look, such as --summary, never get here.
+    A workflow that imports this one keeps its own policy on locks and on how jobs start. Commands
+    that only look, such as --summary, never get here.
     """
-    if not workflow.output_settings.dryrun:
+    planning = workflow.dag_settings
+    if alone:
+        planning.force_incomplete = True  # plain `snakemake` resumes a killed run
+        watch_jobs()
+    if alone and not workflow.output_settings.dryrun:
         or_exit(clear_dead_locks, RESULTS, Path(".snakemake", "locks"))
-    workflow.dag_settings.force_incomplete = True
-    # Snakemake compares params with its own records, which a results folder that was moved has lost.
-    asked_for = (
-        PAPER_DATASETS if "paper" in workflow.dag_settings.targets else CONFIGURATION.requested
-    )
-    workflow.dag_settings.forcerun = {*workflow.dag_settings.forcerun, *outdated(asked_for)}
-    return execute(*arguments, **options)
+        if options["executor_plugin"].name == "local":
+            fork_scripts(LIBRARY / "scripts")
+    planning.forcerun = {*planning.forcerun, *outdated(planning.targets, alone)}
+    return execute_plainly(**options)
 
 
-# Plain `snakemake` resumes a killed run. A workflow that imports this one keeps its own policy.
-if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-    workflow.execute = execute_alone
-    watch_jobs()
+if workflow.is_main_process:
+    workflow.execute = partial(execute, workflow.execute, workflow.modifier.is_main_snakefile())

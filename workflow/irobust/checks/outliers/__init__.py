@@ -1,7 +1,6 @@
 """Gross outliers: which rows they are, and whether the catalogue passes without them."""
 
 from irobust.checks.base import Check, Settings
-from irobust.running.planning.fingerprints import of_code
 
 #: The tests are repeated without the outliers with no more than the default run's statistics.
 _MOST_MOCKS, _MOST_PARTITIONS = 100, 50_000
@@ -22,9 +21,7 @@ def _tests(settings: Settings) -> Settings:
         "tests": {
             check.name: {"options": check.options(reduced), "mocks": check.mocks(reduced)}
             for check in tests
-        },
-        # Not read: it makes the workflow repeat this check when a test's code changes.
-        "code": of_code(*(f"irobust.checks.{check.name}.check" for check in tests)),
+        }
     }
 
 

@@ -7,18 +7,20 @@ than the results. The rules therefore carry these digests as params: a change of
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-from irobust import __version__
+import irobust
 from irobust.atomic import FilePath
+from irobust.moved import current_name
 
-_LIBRARY = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(
-    r"^\s*(?:import (irobust[\w.]*)|from (irobust[\w.]*) import (\([^)]*\)|.*))", re.MULTILINE
-)
+_LIBRARY = Path(irobust.__file__).parent
+# Parsing the library with `ast` would add half a second to every start of Snakemake.
+_IMPORT = re.compile(r"^ *(?:import (irobust.*)|from (irobust\S*|\.\S*) import (\([^)]*|.*))", re.M)
+_NEVER_RUN = re.compile(r"^if TYPE_CHECKING:\n(?:    .*\n)+|#.*", re.M)
 
 
 def of_files(paths: Iterable[FilePath]) -> str:
@@ -34,7 +36,7 @@ def of_files(paths: Iterable[FilePath]) -> str:
 @cache
 def of_code(*modules: str) -> str:
     """Return a digest of the library's modules, and of all those that they import from it."""
-    return f"{__version__} {of_files(sources(*modules))}"
+    return f"{irobust.__version__} {of_files(sources(*modules))}"
 
 
 def of_all(settings: Mapping[str, Any], files: Iterable[FilePath], modules: Iterable[str]) -> str:
@@ -43,45 +45,48 @@ def of_all(settings: Mapping[str, Any], files: Iterable[FilePath], modules: Iter
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def recorded(path: FilePath) -> str | None:
-    """Return the digest that a job wrote to a file, if it did."""
-    return Path(path).read_text(encoding="utf-8").strip() if Path(path).is_file() else None
-
-
 def of_templates() -> str:
     """Return a digest of the report's templates."""
     return of_files(sorted([*_LIBRARY.rglob("*.html"), *_LIBRARY.rglob("*.css")]))
 
 
 def sources(*modules: str) -> list[Path]:
-    """Return the files of some modules of the library, and of all that they import from it."""
+    """Return each file of the library that runs when `modules` are imported and used."""
     found: set[Path] = set()
-    waiting = list(modules)
+    waiting = [path for module in modules for path in _files(module)]
     while waiting:
-        path = source(waiting.pop())
-        if path is not None and path not in found:
+        if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting += imports(path)
+            waiting += (file for name in _imports(path) for file in _files(name))
     return sorted(found)
 
 
-def source(module: str) -> Path | None:
-    """Return the file of a module of the library, or None for a name that is not one."""
-    # The top-level module only names the others, and the version is counted by itself.
-    if not (parts := module.split(".")[1:]):
-        return None
-    place = _LIBRARY.joinpath(*parts)
-    return next((p for p in (place / "__init__.py", place.with_suffix(".py")) if p.is_file()), None)
+@cache
+def _files(name: str) -> tuple[Path, ...]:
+    """Return the file that holds a dotted name, and the `__init__.py` of each package above it."""
+    parts = current_name(name).split(".")[1:]
+    if len(parts) == 1 and parts[0] in irobust.__all__:  # these are imported on first use
+        parts = irobust._MODULES[parts[0]].split(".")
+    places = [_LIBRARY.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
+    files = (file for place in places for file in (place / "__init__.py", Path(f"{place}.py")))
+    return tuple(file for file in files if file.is_file())
 
 
 @cache
-def imports(path: Path) -> tuple[str, ...]:
+def _imports(path: Path) -> tuple[str, ...]:
     """Return each name that a file imports from the library, wherever in the file it does so."""
-    modules = []
-    for whole, package, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-        inside = [f"{package}.{name}" for name in re.findall(r"\w+", re.sub("#.*", "", names))]
-        modules += [whole or package, *inside]
-    return tuple(modules)
+    package = ".".join(path.relative_to(_LIBRARY.parent).parts[:-1])
+    if path == _LIBRARY / "checks" / "__init__.py":  # it imports the checks by their folders' names
+        folders = sorted(path.parent.glob("*/__init__.py"))
+        return (*_named(path, package), *(f"{package}.{each.parent.name}" for each in folders))
+    return tuple(_named(path, package))
+
+
+def _named(path: Path, package: str) -> Iterator[str]:
+    text = _NEVER_RUN.sub("", path.read_text(encoding="utf-8"))
+    for modules, source, names in _IMPORT.findall(text):
+        yield from re.findall(r"irobust[\w.]*", modules)
+        yield from (f"{resolve_name(source, package)}.{n}" for n in re.findall(r"\w+", names))
 
 
 @cache

@@ -8,9 +8,8 @@ from irobust.atomic import FilePath
 from irobust.checks import check_named
 from irobust.checks.plan import TaskSettings
 from irobust.checks.task import Task
-from irobust.running.stages.mocks import load_prepared
 from irobust.running.stages.origins import origin
-from irobust.running.stages.outputs import load_outputs, save_output
+from irobust.running.stages.outputs import load_outputs, load_prepared, save_output
 
 
 def run(

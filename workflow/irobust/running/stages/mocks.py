@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from irobust.arrays import Floats
 from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
 from irobust.checks.prepared import Prepared
@@ -16,18 +17,19 @@ from irobust.storage.catalogues import load_both, load_catalogue
 from irobust.storage.container import Provenance
 
 
-def save_recipe(path: FilePath, mocks: Mocks, made: Provenance) -> None:
-    """Write the curve that the mocks scatter about, and the first of them."""
+def save_recipe(path: FilePath, mocks: Mocks, made: Provenance, **curves: Floats) -> None:
+    """Write the curve that the mocks scatter about, the first of them, and any other `curves`."""
     with container.create(path, "mocks", made) as file:
         container.put_json(file, "parameters", mocks.fiducial.parameters)
-        container.put_array(file, "fiducial", mocks.fiducial.prediction)
-        container.put_array(file, "first", mocks.draw(0).mu)
+        curves |= {"fiducial": mocks.fiducial.prediction, "first": mocks.draw(0).mu}
+        for name, values in curves.items():
+            container.put_array(file, name, values)
 
 
 def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
     """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
     catalogue, normalised = load_both(files["catalogue"], files["normalised"])
-    return Prepared(catalogue, _mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
+    return Prepared(catalogue, mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
 
 
 def load_mocks(
@@ -35,10 +37,10 @@ def load_mocks(
 ) -> tuple[Catalogue, Mocks]:
     """Return a dataset's normalised catalogue and its mocks."""
     catalogue = load_catalogue(normalised, columns=columns)
-    return catalogue, _mocks_of(catalogue, recipe)
+    return catalogue, mocks_of(catalogue, recipe)
 
 
-def _mocks_of(catalogue: Catalogue, recipe: FilePath) -> Mocks:
+def mocks_of(catalogue: Catalogue, recipe: FilePath) -> Mocks:
     """Follow a recipe.
 
     NumPy does not promise the same random numbers in every version, so the first mock is drawn

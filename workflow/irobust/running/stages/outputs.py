@@ -1,4 +1,4 @@
-"""A check's output on disk: <name>.json, <name>.h5 and its tables, in one folder."""
+"""A check on disk: the prepared catalogue that it reads, and its .json, .h5 and tables."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -9,13 +9,23 @@ import numpy as np
 
 from irobust.atomic import FilePath
 from irobust.checks.base import Finding, Output
+from irobust.checks.prepared import Prepared
+from irobust.running.stages.mocks import mocks_of
+from irobust.scanning.settings import ScanSettings
 from irobust.storage import container
+from irobust.storage.catalogues import load_both
 from irobust.storage.container import Provenance
 from irobust.storage.documents import read_json, write_json
 from irobust.storage.spreadsheet import write_csv
 
 _DIGITS = 6
 _FINDING = "finding"
+
+
+def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
+    """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
+    catalogue, normalised = load_both(files["catalogue"], files["normalised"])
+    return Prepared(catalogue, mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
 
 
 def save_output(path: FilePath, output: Output[Any], origin: Provenance) -> None:

@@ -1,5 +1,6 @@
 """Read or simulate a dataset's catalogue, inject its contaminant, and prepare it."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -7,19 +8,19 @@ from typing import Any
 
 from irobust.atomic import FilePath, write_text
 from irobust.catalogue import Catalogue
-from irobust.checks.prepared import prepare
 from irobust.fitting import fit
 from irobust.fitting.goodness import require_plausible_chi2
-from irobust.mocks.gaussian import inject, simulate
+from irobust.fitting.normalisation import normalise
+from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.read import read_catalogue
 from irobust.read.plausibility import warn_of_unused_columns
 from irobust.read.public import read_public
 from irobust.read.retrieval import load_catalogue
 from irobust.running.configuration.keys import NORMALISE_KEYS, READER_KEYS, is_distance_modulus
 from irobust.running.planning.fingerprints import of_files
+from irobust.running.predictions import predictions
 from irobust.running.stages.mocks import save_recipe
 from irobust.running.stages.origins import origin
-from irobust.scanning.settings import ScanSettings
 from irobust.storage.catalogues import save_catalogue
 
 
@@ -57,15 +58,29 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) ->
 
 
 def run(
-    tables: Sequence[str], outputs: Mapping[str, Any], settings: Mapping[str, Any], fingerprint: str
+    tables: Sequence[str],
+    outputs: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    models: Mapping[str, Any],
+    fingerprint: str,
 ) -> None:
     """Write the catalogue whose files are `tables`: as read, normalised, and its mocks' recipe."""
     catalogue = read_dataset(settings, Path(tables[0]).parent if tables else ".")
-    seed, used = settings["seed"], {key: settings[key] for key in NORMALISE_KEYS}
-    prepared = prepare(catalogue, ScanSettings(model=used["model"]), seed, used["normalisation"])
-    normalised = prepared.normalised
-    save_catalogue(outputs["catalogue"], catalogue, origin(seed, settings, of_files(tables)))
-    made_from = origin(seed, used, catalogue.digest())
-    save_catalogue(outputs["normalised"], normalised, made_from, for_checks=True)
-    save_recipe(outputs["recipe"], prepared.mocks, origin(seed, used, normalised.digest()))
+    seed, model, normalisation = settings["seed"], settings["model"], settings["normalisation"]
+    normalised = normalise(catalogue, normalisation, model)
+    mocks = Mocks(normalised, seed, model, normalisation)
+    curves = predictions(models, normalised, mocks.fiducial.parameters)
+
+    # Chunks that this run does not ask for would otherwise wait for one that does.
+    for chunk in Path(outputs["catalogue"]).parent.glob("chunks/*.h5"):
+        chunk.unlink()
+    # Snakemake keeps a result whose inputs have their old bytes, so all three files must change.
+    digest = hashlib.sha256(b"".join([fingerprint.encode(), *map(bytes, curves.values())]))
+    made = partial(origin, seed, fingerprint=digest.hexdigest())
+    used = {key: settings[key] for key in NORMALISE_KEYS}
+    save_catalogue(outputs["catalogue"], catalogue, made(settings, of_files(tables)))
+    save_catalogue(
+        outputs["normalised"], normalised, made(used, catalogue.digest()), for_checks=True
+    )
+    save_recipe(outputs["recipe"], mocks, made(used, normalised.digest()), **curves)
     write_text(outputs["fingerprint"], fingerprint + "\n")

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 from scipy.stats import binomtest, chi2, norm
 
 from irobust import Catalogue, FunctionModel, fit, impact, simulate
-from irobust.checks.impact import weights
 from irobust.errors import InputError
+from irobust.fitting import precision
 from irobust.read.retrieval import load_catalogue
 
 LINE = {"name": "polynomial", "hubble_law": True}
@@ -122,7 +122,7 @@ def test_a_step_is_a_free_offset_in_a_fit_of_all_rows():
 def test_a_large_covariance_is_solved_by_iteration_to_the_same_answer(monkeypatch):
     data = DATA.with_scaled_errors(1.3)
     dense = impact(data, MASKS)
-    monkeypatch.setattr(weights, "MOST_DENSE", 0)
+    monkeypatch.setattr(precision, "MOST_DENSE", 0)
     iterated = impact(data, MASKS)
     for label in MASKS:
         for key in ("chi2", "parameters", "step", "movement", "expected_movement", "p_value"):

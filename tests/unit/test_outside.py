@@ -65,7 +65,7 @@ def test_every_way_to_name_the_files_gives_one_fit(tmp_path):
     assert user_files(mean, "cmb.yaml") == [str(mean), str(covariance), "cmb.yaml"]
     assert user_files("desi_dr2", CMB) == []
     covariance.unlink()
-    with pytest.raises(InputError, match="my_cov.txt is not beside it"):
+    with pytest.raises(InputError, match="no covariance was found.*--bao-covariance"):
         fit(CATALOGUE, bao=mean)
 
 
@@ -110,7 +110,11 @@ def test_a_constraint_on_a_linear_model_multiplies_the_gaussians(tmp_path):
         ({"model": "polynomial", "bao": "desi_dr2"}, "polynomial cannot predict BAO"),
         ({"model": FunctionModel(np.hypot, {"a": (0, 1)}), "bao": "desi_dr2"}, "hypot cannot"),
         ({"bao": "desi_dr3"}, "neither a file nor a public release"),
-        ({"bao": {"mean": "a.txt"}}, "two files"),
+        ({"bao": {"covariance": "a.txt"}}, "two files"),
+        ({"bao": {"mean": "a.txt", "rs_fid": -1}}, "positive rs_fid"),
+        ({"bao": {"mean": "desi_dr2", "rs_fid": 147.0}}, "desi_dr2 takes neither"),
+        ({"cmb": "wmap"}, "cmb must be planck_pr4"),
+        ({"model": "polynomial", "cmb": "planck_pr4"}, "cannot predict the CMB"),
         ({"constraint": CMB | {"parameters": ["h0", "w0", "wa"]}}, "names 'h0'"),
         ({"model": "flat_w0wa", "constraint": CMB | {"parameters": ["w", "w0", "wa"]}}, "'w'"),
         ({"constraint": CMB | {"parameters": ["w0", "w0", "wa"]}}, "different names"),

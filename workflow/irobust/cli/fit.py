@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with redirect_stdout(sys.stderr):  # a user's model may print
         catalogue = read_dataset({**settings, "min_size": None, "check_chi2": False})
         best = alone = fit(catalogue, settings["model"])
-        if outside := {key: settings[key] for key in ("bao", "constraint") if settings[key]}:
+        if outside := {key: settings[key] for key in ("bao", "cmb", "constraint") if settings[key]}:
             best = fit(catalogue, settings["model"], **outside)
     if problem := absurd_chi2(alone):
         warnings.warn(problem, IrobustWarning, stacklevel=1)
@@ -59,8 +59,13 @@ def report(catalogue: Catalogue, best: Fit) -> list[str]:
     if best.outside:
         used = best.outside.as_dict(best.theta)
         if bao := used["bao"]:
-            lines.append(f"  h r_d = {bao['h_rd']:.4g} Mpc (free)")
+            if bao["h_rd"] and not used["cmb"]:
+                lines.append(f"  h r_d = {bao['h_rd']:.4g} Mpc (free)")
             lines.append(f"  {bao['n']} BAO of {bao['name']} add {bao['chi2']:.3f} to chi2")
+        if cmb := used["cmb"]:
+            lines.append(
+                f"  the compressed CMB adds {cmb['chi2']:.3f} to chi2, and gives r_d = {cmb['r_d']:.2f} Mpc"
+            )
         if constraint := used["constraint"]:
             names = ", ".join(constraint["parameters"])
             lines.append(f"  the constraint on {names} adds {constraint['chi2']:.3f} to chi2")

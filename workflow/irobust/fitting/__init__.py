@@ -55,7 +55,7 @@ class FitSummary(TypedDict):
     at_edge: bool
     #: The parameters that the data do not measure; see `Fit.unconstrained`.
     unconstrained: list[str]
-    #: The BAO and the constraint, if any were used. `chi2` and `dof` include them.
+    #: The BAO, the CMB and the constraint, if any were used. `chi2` and `dof` include them.
     outside: NotRequired["OutsideSummary"]
     #: The value and the error of each template's amplitude, if there are any.
     amplitudes: NotRequired[dict[str, list[float]]]
@@ -78,7 +78,7 @@ class Fit:
     fisher: Floats = field(repr=False)
     #: Whether theta lies on the edge of the model's domain. It is then the best fit within it.
     at_edge: bool
-    #: The BAO and the constraint, if any were used. `chi2` and `dof` include them.
+    #: The BAO, the CMB and the constraint, if any were used. `chi2` and `dof` include them.
     outside: "OutsideData | None" = field(default=None, repr=False)
     #: The vectors (N,) that were fitted with free amplitudes, by label, and their best values (T,).
     templates: Mapping[str, Floats] = field(default_factory=dict, repr=False)
@@ -86,8 +86,13 @@ class Fit:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The best value of each parameter."""
-        return dict(zip(self.model.parameters, self.theta.tolist(), strict=True))
+        """The best value of each parameter. The CMB adds h, omega_b_h2 and omega_bc_h2."""
+        own = dict(zip(self.model.parameters, self.theta.tolist(), strict=True))
+        return own | {name: value for name, (value, _) in self._of_cmb.items()}
+
+    @cached_property
+    def _of_cmb(self) -> dict[str, tuple[float, float]]:
+        return self.outside.cmb_parameters(self.theta, self.covariance) if self.outside else {}
 
     @property
     def terms(self) -> Terms:
@@ -123,7 +128,8 @@ class Fit:
     def errors(self) -> dict[str, float]:
         """The marginal error of each parameter."""
         errors = np.sqrt(np.diag(self.covariance)).tolist()
-        return dict(zip(self.model.parameters, errors, strict=True))
+        own = dict(zip(self.model.parameters, errors, strict=True))
+        return own | {name: error for name, (_, error) in self._of_cmb.items()}
 
     @cached_property
     def error_axes(self) -> Floats:
@@ -240,6 +246,7 @@ def fit(
     *,
     start: Floats | None = None,
     bao: BaoSpec | None = None,
+    cmb: str | None = None,
     constraint: ConstraintSpec | None = None,
     templates: Mapping[str, ArrayLike] | None = None,
 ) -> Fit:
@@ -250,8 +257,9 @@ def fit(
         model: "lcdm" (curved), "flat_lcdm", "flat_wcdm", "flat_w0wa", "polynomial", or see
             `get_model`.
         start: A point near the answer. Without it the whole domain is searched.
-        bao: "desi_dr2", or BAO in Cobaya's Gaussian format: the files (mean, covariance), or
-            X_mean.txt if X_cov.txt is beside it. Their scale H0 r_d is free.
+        bao: "desi_dr2", or BAO in Cobaya's Gaussian format: {"mean", "covariance", "rs_fid"}, or
+            the file of the values alone. Without the CMB, their scale H0 r_d is free.
+        cmb: "planck_pr4", the CMB compressed to theta*, omega_b and omega_bc. It needs w0 + wa < 0.
         constraint: A Gaussian on named parameters: {"parameters", "mean", "covariance"}, or a
             YAML file with those keys.
         templates: For each label, one number for each row. Each is added to the model with a free
@@ -262,12 +270,12 @@ def fit(
         edge of the domain is a valid answer: see `.at_edge` and `.unconstrained`.
     """
     model = get_model(model, catalogue)
-    checked = _checked_templates(catalogue, model, templates or {})
-    if bao is None and constraint is None:
+    checked = _checked_templates(catalogue, model, {} if templates is None else templates)
+    if bao is None and cmb is None and constraint is None:
         return fit_with(catalogue, model, None, start, checked)
     from irobust.outside.likelihood import OutsideData  # it loads the readers
 
-    return fit_with(catalogue, model, OutsideData(model, bao, constraint), start, checked)
+    return fit_with(catalogue, model, OutsideData(model, bao, constraint, cmb), start, checked)
 
 
 def refit(best: Fit, vectors: Floats, catalogue: Catalogue | None = None) -> Fit:
@@ -345,16 +353,14 @@ def descend(
 ) -> Minima:
     """Return the lowest minimum of `cost`, a function of the likelihood's parameters."""
     starts = _search(likelihood) if start is None else np.atleast_2d(start)
-    found = minimise(one_problem(cost), likelihood.model, starts)
-    # Of minima that are equally deep, one that converged is preferred.
-    lowest = found[int(np.argmin(found.cost + 1e-3 * ~found.converged))]
+    lowest = minimise(one_problem(cost), likelihood.model, starts).lowest(likelihood.model)
     if lowest.converged[0] or not np.isfinite(lowest.cost[0]):
         return lowest
     return simplex_minimum(cost, likelihood.model, lowest.theta[0])
 
 
 def _search(likelihood: Likelihood, outside: "OutsideData | None" = None) -> Floats:
-    """Return the best few points of an even scatter over the domain, judged on some rows."""
+    """Return the best few points of an even scatter over the domain, and any usual one."""
     catalogue, model = likelihood.catalogue, likelihood.model
     p = len(model.parameters)
     points = model.from_cube(np.random.default_rng(0).random((_SEARCH_POINTS * p, p)))
@@ -366,7 +372,7 @@ def _search(likelihood: Likelihood, outside: "OutsideData | None" = None) -> Flo
     if not np.isfinite(chi2).any():
         raise InputError(f"The model {model.name} has no finite value anywhere in its bounds.")
     best = np.argsort(chi2)[:_STARTS]
-    return points[best[np.isfinite(chi2[best])]]
+    return np.array([*points[best[np.isfinite(chi2[best])]], *filter(None, [model.usual])])
 
 
 def _checked_templates(
@@ -380,11 +386,10 @@ def _checked_templates(
             f"{rows} rows are too few for {model.name} and {len(templates)} templates."
         )
     for label, values in templates.items():
+        diagonal = Catalogue(catalogue.z, catalogue.mu, catalogue.sigma)
         checked[label] = finite_column(f"The template {label!r}", values, rows)
         vectors = np.vstack([np.ones((int(model.offset), rows)), *checked.values()])
-        if len(Span.of(Catalogue(catalogue.z, catalogue.mu, catalogue.sigma), vectors).modes) < len(
-            vectors
-        ):
+        if len(Span.of(diagonal, vectors).modes) < len(vectors):
             raise InputError(
                 f"The template {label!r} has no amplitude of its own: it is zero, a constant that "
                 "the offset absorbs, or a combination of the templates before it."

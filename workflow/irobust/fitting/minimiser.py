@@ -22,6 +22,8 @@ _MARGIN = 1.5 * STEP
 #: A point this close to a wall is on it. The way from the cube to the parameters and back leaves
 #: a point a rounding error inside, too little for a step onto the wall to lower the cost.
 _TOUCHING = 1e-9
+#: A spurious minimum must be this much deeper than one inside the domain to be taken: 5 sigma.
+_HANDICAP = 25.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,17 @@ class Minima:
     def __getitem__(self, problem: int) -> "Minima":
         """Return the solution of one problem, with T = 1."""
         return Minima(*(values[[problem]] for values in vars(self).values()))
+
+    def lowest(self, model: Model, problems: int = 1) -> "Minima":
+        """Return each problem's best minimum, where all were solved from one start, then the next.
+
+        Of minima that are equally deep, one that converged is preferred.
+        """
+        rank = (self.cost + 1e-3 * ~self.converged).reshape(-1, problems)
+        inside = (self.converged & ~self.at_edge).reshape(rank.shape).any(axis=0)
+        rank += _HANDICAP * (model.spurious(self.theta).reshape(rank.shape) & inside)
+        chosen = rank.argmin(axis=0) * problems + np.arange(problems)
+        return Minima(*(values[chosen] for values in vars(self).values()))
 
     @property
     def positive(self) -> Bools:

@@ -35,6 +35,8 @@ class Model(ABC):
     distance_modulus = False
     #: Whether the curves are smooth enough in x to be tabulated and interpolated.
     smooth = True
+    #: A point (p,) from which every search for the best fit starts too, if there is a usual one.
+    usual: tuple[float, ...] | None = None
     #: Mean and standard deviation of each parameter that has a Gaussian prior.
     prior: Mapping[str, tuple[float, float]] = {}
 
@@ -78,6 +80,10 @@ class Model(ABC):
             low, high = self.limits(theta[:, :k])
             inside &= (low <= theta[:, k]) & (theta[:, k] <= high)
         return inside
+
+    def spurious(self, theta: Floats) -> Bools:
+        """Tell at which points (..., p) a minimum only mimics one that has a physical meaning."""
+        return np.zeros(theta.shape[:-1], dtype=bool)
 
     def predict(self, theta: Floats, z: Floats) -> Floats:
         """Return y (M, N), without the offset, for any points (M, p); NaN outside the domain."""

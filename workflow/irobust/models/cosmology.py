@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irobust.arrays import Floats
+from irobust.arrays import Bools, Floats
 from irobust.jit import compiled
 from irobust.models.base import Model
 from irobust.models.distances import Contents, distance_modulus
@@ -123,6 +123,11 @@ class FlatW0Wa(Cosmology):
     name = "flat_w0wa"
     parameters = ("omega_m", "w0", "wa")
     bounds = np.array([[0.0, 1.0], [-5.0, 3.0], [-30.0, 10.0]])
+    usual = (0.3, -1.0, 0.0)
+
+    def spurious(self, theta: Floats) -> Bools:
+        """There is a second minimum without matter, which dark energy with w0 + wa ~ 0 mimics."""
+        return theta[..., 0] < 1e-3
 
     def contents(self, theta: Floats) -> Contents:
         """Dark energy closes the budget."""

@@ -8,6 +8,8 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.jit import compiled, inlined
 
+#: In km/s.
+SPEED_OF_LIGHT = 299_792.458
 #: Knots per unit of ln(1 + z).
 KNOT_DENSITY = 64
 #: Just under the no-Big-Bang line, E / (1 + z) dips below this, and 1 / E needs more knots.

@@ -12,7 +12,7 @@ import yaml
 from irobust.arrays import Floats
 from irobust.catalogue.covariance import factorised, symmetrised
 from irobust.errors import InputError
-from irobust.outside.sources import BaoSpec, ConstraintSpec, bao_files, is_public
+from irobust.outside.sources import BaoSpec, ConstraintSpec, is_public, own_bao
 from irobust.read import files
 from irobust.read.bao import BaoTable, read_bao
 from irobust.read.retrieval import load_bao
@@ -24,7 +24,7 @@ _ASYMMETRY = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A correlated Gaussian on K named parameters, such as a compressed CMB likelihood."""
+    """A correlated Gaussian on K named parameters."""
 
     parameters: tuple[str, ...]
     #: (K,)
@@ -33,11 +33,27 @@ class Constraint:
     covariance: Floats
 
 
+#: Planck PR4, as the DESI Collaboration compressed it (arXiv:2503.14738).
+CMB = {
+    "planck_pr4": Constraint(
+        ("theta_star", "omega_b_h2", "omega_bc_h2"),
+        np.array([0.01041027, 0.02223208, 0.14207901]),
+        np.array(
+            [
+                [6.6209942e-12, 1.24442058e-10, -1.19287532e-09],
+                [1.24442058e-10, 2.13441666e-08, -9.40008323e-08],
+                [-1.19287532e-09, -9.40008323e-08, 1.48841714e-06],
+            ]
+        ),
+    )
+}
+
+
 def get_bao(spec: BaoSpec | BaoTable) -> BaoTable:
     """Return a public release, retrieved if need be, or the user's own measurements."""
     if isinstance(spec, BaoTable):
         return spec
-    return load_bao(str(spec)) if is_public(spec) else read_bao(*bao_files(spec))
+    return load_bao(str(spec)) if is_public(spec) else read_bao(**own_bao(spec))
 
 
 def get_constraint(spec: ConstraintSpec | Constraint) -> Constraint:

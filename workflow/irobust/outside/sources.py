@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,9 +11,10 @@ from irobust.read.releases import BAO
 
 FileName: TypeAlias = str | os.PathLike[str]
 #: A public release, the file of the values, or the files of the values and of their covariance.
-BaoSpec: TypeAlias = FileName | Sequence[FileName] | Mapping[str, FileName]
+BaoSpec: TypeAlias = FileName | Sequence[FileName] | Mapping[str, FileName | float]
 #: The `parameters`, `mean` and `covariance` of a Gaussian, or a YAML file that holds them.
 ConstraintSpec: TypeAlias = FileName | Mapping[str, Any]
+_FILES = ("mean", "covariance")
 
 
 def is_public(bao: object) -> bool:
@@ -20,38 +22,36 @@ def is_public(bao: object) -> bool:
     return isinstance(bao, str) and bao in BAO
 
 
-def bao_files(bao: BaoSpec) -> tuple[Path, Path]:
-    """Return the user's files of BAO values and of their covariance."""
-    if isinstance(bao, str | os.PathLike):
-        return _with_covariance(Path(bao).expanduser())
-    pair: Any = bao
-    if isinstance(bao, Mapping) and set(bao) == {"mean", "covariance"}:
-        pair = bao["mean"], bao["covariance"]
-    named = isinstance(pair, Sequence) and all(isinstance(p, str | os.PathLike) for p in pair)
-    if not named or len(pair) != 2:
+def own_bao(bao: BaoSpec) -> dict[str, Any]:
+    """Return the user's BAO as `mean`, and as `covariance` and `rs_fid` if they have those."""
+    given: Any = {"mean": bao} if isinstance(bao, str | os.PathLike) else bao
+    if isinstance(given, Sequence) and len(given) == 2:
+        given = {"mean": given[0], "covariance": given[1]}
+    kinds: dict[str, Any] = dict.fromkeys(_FILES, str | os.PathLike) | {"rs_fid": Real}
+    if not (
+        isinstance(given, Mapping)
+        and "mean" in given
+        and all(isinstance(value, kinds.get(key, ())) for key, value in given.items())
+        and given.get("rs_fid", 1) > 0
+    ):
         raise InputError(
-            f"bao must be {', '.join(BAO)}, a file of BAO values, or two files as "
-            f"{{mean: FILE, covariance: FILE}}, not {bao!r}."
+            f"bao must be {', '.join(BAO)}, a file of BAO values, or two files as {{mean: FILE, "
+            f"covariance: FILE}} with any positive rs_fid, not {bao!r}."
         )
-    return Path(pair[0]).expanduser(), Path(pair[1]).expanduser()
-
-
-def _with_covariance(mean: Path) -> tuple[Path, Path]:
-    """Find the covariance beside the values: Cobaya's files differ by "mean" and "cov"."""
-    if not mean.is_file():
+    if is_public(given["mean"]):
+        raise InputError(f"{given['mean']} takes neither --bao-covariance nor --bao-rs-fid.")
+    found = {**given, **{key: Path(given[key]).expanduser() for key in _FILES if key in given}}
+    if "covariance" in found:
+        return found
+    if not (mean := found["mean"]).is_file():
         raise InputError(
             f"bao is {str(mean)!r}, which is neither a file nor a public release "
             f"({', '.join(BAO)})."
         )
-    before, found, after = mean.name.rpartition("mean")
-    covariance = mean.with_name(f"{before}cov{after}")
-    if not found or not covariance.is_file():
-        missing = f"{covariance.name} is not beside it" if found else "its name has no 'mean'"
-        raise InputError(
-            f"The covariance of the BAO in {mean.name} was not found: {missing}. Name the files "
-            "X_mean.txt and X_cov.txt, or give both, as {mean: FILE, covariance: FILE}."
-        )
-    return mean, covariance
+    # These are the names that Cobaya's own files have.
+    names = ["cov".join(mean.name.rsplit("mean", 1)), f"{mean.stem}_covtot.txt", f"{mean.stem}.cov"]
+    beside = [file for file in map(mean.with_name, names) if file != mean and file.is_file()]
+    return found | {"covariance": beside[0]} if beside else found
 
 
 def with_paths(settings: Mapping[str, Any], spell: Callable[[str], str]) -> dict[str, Any]:
@@ -59,8 +59,8 @@ def with_paths(settings: Mapping[str, Any], spell: Callable[[str], str]) -> dict
     bao, constraint = settings.get("bao"), settings.get("constraint")
     spelled: dict[str, Any] = {}
     if bao is not None and not is_public(bao):
-        mean, covariance = (spell(str(file)) for file in bao_files(bao))
-        spelled["bao"] = {"mean": mean, "covariance": covariance}
+        own = own_bao(bao)
+        spelled["bao"] = own | {key: spell(str(own[key])) for key in _FILES if key in own}
     if isinstance(constraint, str):
         spelled["constraint"] = spell(constraint)
     return spelled
@@ -68,7 +68,8 @@ def with_paths(settings: Mapping[str, Any], spell: Callable[[str], str]) -> dict
 
 def user_files(bao: BaoSpec | None, constraint: ConstraintSpec | None) -> list[str]:
     """Return all the files of the user's own that the two settings name."""
-    files = [] if bao is None or is_public(bao) else list(bao_files(bao))
+    own = {} if bao is None or is_public(bao) else own_bao(bao)
+    files = [own[key] for key in _FILES if key in own]
     if isinstance(constraint, str | os.PathLike):
         files.append(Path(constraint).expanduser())
     return [str(file) for file in files]

@@ -1,8 +1,8 @@
-"""BAO measurements in Cobaya's Gaussian format: rows of z, value and quantity, and a matrix."""
+"""BAO measurements in Cobaya's Gaussian format: rows of z, value, any error and quantity; a matrix."""
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,16 @@ from irobust.read.cells import number
 from irobust.read.matrix import read_matrix
 from irobust.read.table import RawMatrix
 
-QUANTITIES = ("DV_over_rs", "DM_over_rs", "DH_over_rs")
+#: Each quantity is a product of powers of D_M / r_d, D_H / r_d, z, 1 + z and c.
+QUANTITIES = {
+    "DV_over_rs": (2 / 3, 1 / 3, 1 / 3, 0, 0),
+    "rs_over_DV": (-2 / 3, -1 / 3, -1 / 3, 0, 0),
+    "DM_over_rs": (1, 0, 0, 0, 0),
+    "DA_over_rs": (1, 0, 0, -1, 0),
+    "DH_over_rs": (0, 1, 0, 0, 0),
+    "Hz_rs": (0, -1, 0, 0, 1),
+    "F_AP": (1, -1, 0, 0, 0),
+}
 
 
 class BaoValues(NamedTuple):
@@ -25,6 +34,8 @@ class BaoValues(NamedTuple):
     z: Floats
     value: Floats
     quantity: tuple[str, ...]
+    #: NaN in a row that gives none.
+    error: Floats
 
 
 @dataclass(frozen=True)
@@ -35,18 +46,40 @@ class BaoTable:
     name: str
     #: The effective redshift of each measurement.
     z: Floats
-    #: The measured distance over r_d.
+    #: The measured values, with any fiducial r_d taken out.
     value: Floats
-    #: Which distance each row is: one of `QUANTITIES`.
+    #: Which quantity each row is: one of `QUANTITIES`.
     quantity: tuple[str, ...]
     #: The K x K covariance of `value`, symmetric and positive definite.
     covariance: Floats
 
+    @property
+    def powers(self) -> Floats:
+        """(5, K) each row's entry in `QUANTITIES`."""
+        return np.array([QUANTITIES[each] for each in self.quantity]).T
 
-def read_bao(mean: str | os.PathLike[str], covariance: str | os.PathLike[str]) -> BaoTable:
-    """Read a file of BAO values and the file of their covariance."""
-    values, matrix = read_values(Path(mean)), read_matrix(Path(covariance))
-    return combine(Path(mean).name, values, matrix)
+
+def read_bao(
+    mean: str | os.PathLike[str],
+    covariance: str | os.PathLike[str] | None = None,
+    rs_fid: float = 1.0,
+) -> BaoTable:
+    """Read BAO values, with their covariance or else the errors in their rows.
+
+    As in Cobaya, the values have r_d / `rs_fid` in the place of r_d.
+    """
+    name, values = Path(mean).name, read_values(Path(mean))
+    if covariance is None and np.isnan(values.error).any():
+        raise InputError(
+            f"The BAO in {name} have no errors in their rows, and no covariance was found beside "
+            "them, as X_cov.txt for X_mean.txt, or X_covtot.txt or X.cov for X.dat. Name it with "
+            "--bao-covariance, or as bao: {mean: FILE, covariance: FILE}."
+        )
+    errors = RawMatrix(np.diag(values.error**2), "errors", name=name)
+    table = combine(name, values, read_matrix(Path(covariance)) if covariance else errors)
+    scale = rs_fid ** -table.powers[:2].sum(axis=0)
+    covariances = table.covariance * np.outer(scale, scale)
+    return replace(table, value=table.value * scale, covariance=covariances)
 
 
 def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
@@ -61,33 +94,34 @@ def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
                 "it gives a distance an error of 100% or more. It must be the covariance of the "
                 "values, and not its inverse"
             )
-    return BaoTable(name, *values, covariance)
+    return BaoTable(name, values.z, values.value, values.quantity, covariance)
 
 
 def read_values(path: Path) -> BaoValues:
     """Read the rows. Their order is the file's, and only the last word says what each is."""
     known = {quantity.lower(): quantity for quantity in QUANTITIES}
-    rows: list[tuple[float, float, str]] = []
+    rows: list[tuple[float, float, str, float]] = []
     with files.naming(path.name):
         for line, text in enumerate(files.decode(files.load(path)).content.split("\n"), 1):
             body = text.partition("#")[0]
             cells = re.findall(r"[^\s;]+", body)
-            cells = cells if len(cells) == 3 and ", " not in body else re.findall(r"[^\s,]+", body)
+            cells = cells if len(cells) > 2 and ", " not in body else re.findall(r"[^\s,]+", body)
             if not cells or (not rows and np.isnan([number(cell) for cell in cells]).all()):
                 continue  # a comment, or a header
-            if len(cells) != 3 or not all(0 < number(cell) < np.inf for cell in cells[:2]):
+            numbers = [number(cell) for cell in cells[:-1]]
+            if len(numbers) not in (2, 3) or not all(0 < each < np.inf for each in numbers):
                 raise InputError(
-                    f"line {line} should hold a positive redshift, a positive value and a "
-                    f"quantity, as in '0.51 13.59 DM_over_rs', but it is {text[:80]!r}"
+                    f"line {line} should hold a positive redshift, a positive value, any error and "
+                    f"a quantity, as in '0.51 13.59 DM_over_rs', but it is {text[:80]!r}"
                 )
-            quantity = known.get(re.sub("_rd$", "_rs", cells[2].lower()))
+            quantity = known.get(cells[-1].lower().removeprefix("bao_").replace("rd", "rs"))
             if quantity is None:
                 raise InputError(
-                    f"line {line} measures {cells[2][:40]!r}, and irobust can predict only "
+                    f"line {line} measures {cells[-1][:40]!r}, and irobust can predict only "
                     f"{', '.join(QUANTITIES)}"
                 )
-            rows.append((number(cells[0]), number(cells[1]), quantity))
+            rows.append((numbers[0], numbers[1], quantity, [*numbers, np.nan][2]))
         if not rows:
             raise InputError("it holds no measurement")
-    z, value, quantities = zip(*rows, strict=True)
-    return BaoValues(np.array(z), np.array(value), quantities)
+    z, value, quantities, error = zip(*rows, strict=True)
+    return BaoValues(np.array(z), np.array(value), quantities, np.array(error))

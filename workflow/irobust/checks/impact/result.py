@@ -143,7 +143,7 @@ class Impact(Mapping[str, SubsetImpact]):
     def as_dict(self) -> ImpactSummary:
         """Return all but the pulls, as strict JSON values."""
         outside = self.fit.outside
-        unused: OutsideSummary = {"bao": None, "constraint": None}
+        unused: OutsideSummary = {"bao": None, "cmb": None, "constraint": None}
         return {
             "format_version": FORMAT_VERSION,
             "model": self.fit.model.name,

@@ -2,4 +2,5 @@ from irobust.running.stages.job import arguments, job
 from irobust.running.stages.prepare import run
 
 with job(snakemake.log[0]):
-    run(snakemake.input.tables, dict(snakemake.output.items()), **arguments(snakemake.params))
+    search, outputs = snakemake.config.get("data_folders", []), dict(snakemake.output.items())
+    run(snakemake.input.tables, search, outputs, **arguments(snakemake.params))

@@ -56,7 +56,8 @@ def _cancel_slurm_jobs(work: Path) -> None:
 
 def _marked(process: psutil.Process, work: Path) -> bool:
     try:
-        return process.uids().real == os.getuid() and process.environ().get(MARK) == str(work)
+        earlier = process.uids().real == os.getuid() and process.ppid() != os.getpid()
+        return earlier and process.environ().get(MARK) == str(work)
     except (psutil.Error, OSError):
         return False
 

@@ -5,10 +5,11 @@ results are copied to DIR.
 """
 
 import argparse
+import shutil
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,11 @@ import yaml
 from irobust.atomic import write_text
 from irobust.checks import enabled
 from irobust.checks.plan import figures_of
-from irobust.cli import fit
 from irobust.cli.leftovers import end_leftovers
-from irobust.cli.preflight import check
 from irobust.cli.progress import Display, duration
 from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
-from irobust.cli.supervision import interrupted_by_signals, supervise
+from irobust.cli.supervision import Snakemake, interrupted_by_signals
 from irobust.errors import InputError, IrobustError
 from irobust.running.configuration import ROOT
 from irobust.running.stages.findings import findings
@@ -35,34 +34,64 @@ _PROFILES = ROOT / "workflow" / "profiles"
 
 def execute(arguments: argparse.Namespace) -> None:
     """Check the input, run the workflow, and print the verdict."""
-    started = time.monotonic()
     config, settings = configure(arguments)
-    options = _execution_options(arguments.profile, arguments.cores)
-    out = arguments.out.expanduser()
-    with redirect_stdout(sys.stderr):  # a user's model may print
-        catalogue, best = check(settings)
-    if not arguments.quiet:
-        print(*fit.report(catalogue, best), "", sep="\n", file=sys.stderr)
-    del catalogue, best  # a matrix is large, and the jobs read their own
-
     products = _products(settings)
-    with _work_folder(out) as work:
-        publisher = Publisher(out, work / "published.json")
-        publisher.check(products)
-        write_text(work / "config.yaml", yaml.safe_dump(config, sort_keys=False))
-        command = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", "config.yaml", *options]
-        try:
-            jobs = supervise(command, work, None if arguments.quiet else Display(sys.stderr))
-        except IrobustError as error:
-            if (out / "summary.json").exists():
-                raise IrobustError(f"{error}\nThe results in {out} are an earlier run's.") from None
-            raise
-        publisher.publish(work / config["results"] / DATASET, products)
+    run_workflow(arguments, config, DATASET, products, lambda: _preflight(settings))
+    print(findings(str(arguments.out.expanduser() / name) for name in products), end="")
 
+
+def run_workflow(
+    arguments: argparse.Namespace,
+    config: dict[str, Any],
+    folder: str,
+    products: Sequence[str],
+    preflight: Callable[[], Sequence[str]],
+) -> None:
+    """Make the files `products` in the results' `folder`, and copy them to --out.
+
+    `preflight` raises what a job would raise, before anything is written, or returns lines to show.
+    """
+    started, out = time.monotonic(), arguments.out.expanduser()
+    work = (out / WORK).resolve()
+    with closing(Snakemake(work)) as snakemake:  # it loads while the input is checked
+        command = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", "config.yaml"]
+        command += _execution_options(arguments.profile, arguments.cores)
+        with redirect_stdout(sys.stderr):  # a user's model may print
+            lines = preflight()
+        if not arguments.quiet:
+            print(*lines, "", sep="\n", file=sys.stderr)
+        with _held(work, out):
+            publisher = Publisher(out, work / "published.json")
+            publisher.check(products)
+            write_text(work / "config.yaml", yaml.safe_dump(config, sort_keys=False))
+            if arguments.force and (work / config["results"]).exists():
+                shutil.rmtree(work / config["results"])
+            try:
+                worked = snakemake.run(command, None if arguments.quiet else Display(sys.stderr))
+            except IrobustError as error:
+                if not any((out / name).exists() for name in products):
+                    raise
+                raise IrobustError(f"{error}\nThe results in {out} are an earlier run's.") from None
+            publisher.publish(work / config["results"] / folder, products)
     if not arguments.quiet:
         took = duration(time.monotonic() - started)
-        print(f"Done in {took}." if jobs else "Everything is up to date.", file=sys.stderr)
-    print(findings(str(out / name) for name in products), end="")
+        print(f"Done in {took}." if worked else "Everything is up to date.", file=sys.stderr)
+
+
+def _preflight(settings: dict[str, Any]) -> list[str]:
+    """Try the quick parts of a run, and say what was read and how it fits."""
+    # Imported only now, so that Snakemake loads meanwhile.
+    from irobust.assessment.pipeline import prepare_checked
+    from irobust.cli import fit
+    from irobust.running.stages.prepare import read_dataset
+
+    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
+        if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
+            raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
+    catalogue = read_dataset(settings)
+    best = prepare_checked(catalogue, settings).fit
+    fit.warn_of_edge(best)
+    return fit.report(catalogue, best)
 
 
 def _products(settings: dict[str, Any]) -> list[str]:
@@ -97,11 +126,10 @@ def _find_profile(name: str) -> str:
 
 
 @contextmanager
-def _work_folder(out: Path) -> Iterator[Path]:
+def _held(work: Path, out: Path) -> Iterator[None]:
     """Hold the work folder of `out` for this run alone, cleared of a dead run's jobs."""
     try:
         out.mkdir(parents=True, exist_ok=True)
-        work = (out / WORK).resolve()
         claimed = claim(work, called=out)
     except OSError as error:
         cause = "it is a file" if out.is_file() else error.strerror
@@ -109,7 +137,7 @@ def _work_folder(out: Path) -> Iterator[Path]:
     with interrupted_by_signals(), claimed:
         end_leftovers(work)
         try:
-            yield work
+            yield
         except KeyboardInterrupt:
             end_leftovers(work)  # Snakemake misses a SLURM job that it was just submitting
             raise

@@ -20,7 +20,7 @@ from irobust.moved import current_name
 _LIBRARY = Path(irobust.__file__).parent
 # Parsing the library with `ast` would add half a second to every start of Snakemake.
 _IMPORT = re.compile(r"^ *(?:import (irobust.*)|from (irobust\S*|\.\S*) import (\([^)]*|.*))", re.M)
-_NEVER_RUN = re.compile(r"^if TYPE_CHECKING:\n(?:    .*\n)+|#.*", re.M)
+_TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:    .*\n)+", re.M)
 
 
 def of_files(paths: Iterable[FilePath]) -> str:
@@ -65,26 +65,29 @@ def sources(*modules: str) -> list[Path]:
 def _files(name: str) -> tuple[Path, ...]:
     """Return the file that holds a dotted name, and the `__init__.py` of each package above it."""
     parts = current_name(name).split(".")[1:]
-    if len(parts) == 1 and parts[0] in irobust.__all__:  # these are imported on first use
-        parts = irobust._MODULES[parts[0]].split(".")
     places = [_LIBRARY.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
-    files = (file for place in places for file in (place / "__init__.py", Path(f"{place}.py")))
-    return tuple(file for file in files if file.is_file())
+    every = (file for place in places for file in (place / "__init__.py", Path(f"{place}.py")))
+    files = [file for file in every if file.is_file()]
+    if parts and files[-1] == places[-2] / "__init__.py":
+        # A package that imports a name on first use tells the type checker where it comes from.
+        declared = "".join(_TYPES_ONLY.findall(files[-1].read_text(encoding="utf-8")))
+        origins = (each for each in _named(declared, files[-1]) if each.endswith(f".{parts[-1]}"))
+        files += (file for origin in origins for file in _files(origin))
+    return tuple(files)
 
 
 @cache
-def _imports(path: Path) -> tuple[str, ...]:
+def _imports(path: Path) -> list[str]:
     """Return each name that a file imports from the library, wherever in the file it does so."""
-    package = ".".join(path.relative_to(_LIBRARY.parent).parts[:-1])
+    names = list(_named(_TYPES_ONLY.sub("", path.read_text(encoding="utf-8")), path))
     if path == _LIBRARY / "checks" / "__init__.py":  # it imports the checks by their folders' names
-        folders = sorted(path.parent.glob("*/__init__.py"))
-        return (*_named(path, package), *(f"{package}.{each.parent.name}" for each in folders))
-    return tuple(_named(path, package))
+        names += (f"irobust.checks.{each.name}" for each in path.parent.iterdir() if each.is_dir())
+    return names
 
 
-def _named(path: Path, package: str) -> Iterator[str]:
-    text = _NEVER_RUN.sub("", path.read_text(encoding="utf-8"))
-    for modules, source, names in _IMPORT.findall(text):
+def _named(text: str, path: Path) -> Iterator[str]:
+    package = ".".join(path.relative_to(_LIBRARY.parent).parts[:-1])
+    for modules, source, names in _IMPORT.findall(re.sub("#.*", "", text)):
         yield from re.findall(r"irobust[\w.]*", modules)
         yield from (f"{resolve_name(source, package)}.{n}" for n in re.findall(r"\w+", names))
 

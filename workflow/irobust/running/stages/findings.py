@@ -29,14 +29,17 @@ def failures(logs: Iterable[str], since: float) -> str:
 
 def _dataset(path: Path, outputs: list[Path]) -> str:
     summary = read_json(path)
-    sentences = [
-        summary["verdict"]["sentence"],
-        *summary["verdict"]["notes"],
-        f"{summary['n']} rows, chi2/dof = {summary['chi2_reduced']:.3f}; "
-        f"the iR-PDF has {summary['global_p_text']}.",
-    ]
-    lines = [textwrap.indent(textwrap.fill(sentence, 96), "  ") for sentence in sentences]
-    lines.append(f"  Summary: {path}")
+    verdict, lines = summary["verdict"], []
+    for each in verdict.get("answers", ()):  # a released summary has no answers or warnings
+        lines += [_filled(each["question"], 2), _filled(each["answer"], 4)]
+    lines += [""] if lines else []
+    lines.append(_filled(verdict["sentence"], 2))
+    lines += [_filled(f"Warning: {warning}", 2) for warning in verdict.get("warnings", ())]
+    lines += ["", f"  Summary: {path}"]
     if (report := path.with_name("report.html")) in outputs:
         lines += [f"  Figures: {path.with_name('figures')}", f"  Report:  {report}"]
     return "\n".join([summary["title"], *lines])
+
+
+def _filled(text: str, indent: int) -> str:
+    return textwrap.indent(textwrap.fill(text, 98 - indent, break_on_hyphens=False), " " * indent)

@@ -60,10 +60,13 @@ def _usage() -> str:
     return f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU in all, {megabytes:.0f} MB at most"
 
 
+def read_log(log: FilePath) -> str:
+    """Return a log's text, or "" if there is no such file."""
+    with suppress(OSError):
+        return Path(log).read_text(encoding="utf-8", errors="replace")
+    return ""
+
+
 def logged_error(log: FilePath) -> str:
     """Return the message with which `job` ended a log, or "" if there is none."""
-    try:
-        text = Path(log).read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        return ""
-    return f"\n{text}".partition("\nerror: ")[2].strip()
+    return f"\n{read_log(log)}".partition("\nerror: ")[2].strip()

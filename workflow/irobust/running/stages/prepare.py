@@ -15,7 +15,6 @@ from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.read import read_catalogue
 from irobust.read.plausibility import warn_of_unused_columns
 from irobust.read.public import read_public
-from irobust.read.retrieval import load_catalogue
 from irobust.running.configuration.keys import NORMALISE_KEYS, READER_KEYS, is_distance_modulus
 from irobust.running.planning.fingerprints import of_files
 from irobust.running.predictions import predictions
@@ -24,10 +23,13 @@ from irobust.running.stages.origins import origin
 from irobust.storage.catalogues import save_catalogue
 
 
-def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) -> Catalogue:
+def read_dataset(
+    settings: Mapping[str, Any], folder: FilePath | None = None, search: Sequence[str] = ()
+) -> Catalogue:
     """Return the catalogue that a dataset's settings describe.
 
-    `folder` is where the files of a public catalogue are; without it they are retrieved.
+    `folder` is where the files of a public catalogue are; without it they are retrieved. Its
+    metadata may also be in one of the folders `search`.
     """
     options = {key: settings[key] for key in READER_KEYS if settings[key] is not None}
     options["min_size"] = settings["min_size"]
@@ -35,8 +37,8 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) ->
         catalogue = simulate(settings["simulate"], settings["seed"])
         catalogue.source["notes"] = [f"Simulated, with seed {settings['seed']}."]
     elif settings["public"]:
-        read = load_catalogue if folder is None else partial(read_public, folder=folder)
-        catalogue = read(settings["public"], covariance=settings["covariance"], **options)
+        options |= {"covariance": settings["covariance"], "search": search}
+        catalogue = read_public(settings["public"], folder, **options)
     else:
         supernovae = is_distance_modulus(settings["model"])
         catalogue = read_catalogue(
@@ -59,13 +61,14 @@ def read_dataset(settings: Mapping[str, Any], folder: FilePath | None = None) ->
 
 def run(
     tables: Sequence[str],
+    search: Sequence[str],
     outputs: Mapping[str, Any],
     settings: Mapping[str, Any],
     models: Mapping[str, Any],
     fingerprint: str,
 ) -> None:
     """Write the catalogue whose files are `tables`: as read, normalised, and its mocks' recipe."""
-    catalogue = read_dataset(settings, Path(tables[0]).parent if tables else ".")
+    catalogue = read_dataset(settings, Path(tables[0]).parent if tables else ".", search)
     seed, model, normalisation = settings["seed"], settings["model"], settings["normalisation"]
     normalised = normalise(catalogue, normalisation, model)
     mocks = Mocks(normalised, seed, model, normalisation)

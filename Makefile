@@ -4,13 +4,14 @@ CORES ?= all
 WORKERS ?= 3
 IN_VENV := .venv/bin/python -m
 
-.PHONY: help venv dev setup run paper test lint format lock
+.PHONY: help venv dev setup run paper test lint docs format lock
 
 help:
 	@echo "make run      analyse the datasets in config/config.yaml"
 	@echo "make paper    regenerate the paper's figures and claims"
 	@echo "make test     run the tests"
-	@echo "make lint     check format, style and types"
+	@echo "make lint     check format, style, types and imports"
+	@echo "make docs     build the manual as a site, in build/site"
 	@echo "make format   format the code"
 	@echo "make setup    only build .venv and compile the kernels; the targets above need no set-up"
 	@echo "make lock     pin the newest packages in envs/requirements.txt"
@@ -39,8 +40,12 @@ lint: dev
 	$(IN_VENV) ruff check .
 	$(IN_VENV) ruff format --check .
 	$(IN_VENV) mypy
+	PATH="$$PWD/.venv/bin:$$PATH" lint-imports --no-cache
 	PATH="$$PWD/.venv/bin:$$PATH" snakefmt --check Snakefile workflow/rules
 	$(IN_VENV) snakemake --lint
+
+docs: dev
+	$(IN_VENV) mkdocs build --strict --site-dir build/site
 
 format: dev
 	$(IN_VENV) ruff format .

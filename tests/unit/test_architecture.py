@@ -1,10 +1,13 @@
-"""Imports point one way, as docs/architecture.md says."""
+"""Imports point one way, as docs/architecture.md says, and a job's digest covers its code."""
 
+import re
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 
 import irobust
@@ -12,53 +15,105 @@ from irobust.checks import CHECKS
 from irobust.running.planning import fingerprints
 
 LIBRARY = Path(irobust.__file__).parent
-NUMERICS = ("models", "normalisation.py", "mocks.py", "evidence", "scanning", "flips.py")
+ROOT = Path(__file__).parents[2]
+LINTER = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+CONTRACTS = {contract["id"]: contract for contract in LINTER["contracts"]}
 
 
-def imported_by(path):
-    return set(map(fingerprints.source, fingerprints.imports(path))) - {None, path}
+def parts(*modules):
+    return {path.relative_to(LIBRARY).parts[0] for path in fingerprints.sources(*modules)}
 
 
-def parts(paths):
-    return {path.relative_to(LIBRARY).parts[0] for path in paths}
+def loaded_by(*modules):
+    """Return each module's file, for all that a fresh process holds after importing these."""
+    program = f"import sys, {', '.join(modules)}\n"
+    program += "for name, m in list(sys.modules.items()): print(name, vars(m).get('__file__'))"
+    lines = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+    return dict(line.split(" ", 1) for line in lines)
 
 
-def test_no_modules_import_each_other():
-    files = set(LIBRARY.rglob("*.py")) - {LIBRARY / "__init__.py"}
-    # A module may take a name from its own package, which is then loaded already.
-    graph = {path: imported_by(path) - {path.with_name("__init__.py")} for path in files}
-    order = list(TopologicalSorter(graph).static_order())  # raises on a cycle
-    flow = ["catalogue", "fitting", "mocks", "prepared", "pipeline", "assessment"]
-    assert sorted(flow, key=lambda name: order.index(LIBRARY / f"{name}.py")) == flow
+def test_the_contracts_on_imports_hold():
+    linter = Path(sys.executable).with_name("lint-imports")
+    done = subprocess.run([linter, "--no-cache"], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("part", NUMERICS)
-def test_the_numerics_know_nothing_of_files_figures_or_checks(part):
-    files = [LIBRARY / part] if part.endswith(".py") else list((LIBRARY / part).glob("*.py"))
-    assert files
-    used = parts(set().union(*map(imported_by, files)))
-    assert not used & {"read", "storage", "plots", "stages", "planning", "checks"}
+def test_the_contract_keeps_every_check_apart():
+    assert set(CONTRACTS["checks"]["modules"]) == {f"irobust.checks.{c.name}" for c in CHECKS}
 
 
-@pytest.mark.parametrize("stage", ["prepare", "scan", "aggregate"])
-def test_no_plot_page_or_check_counts_towards_the_scans(stage):
-    used = parts(fingerprints.sources(f"irobust.running.stages.{stage}"))
-    assert "catalogue.py" in used
+def test_the_pages_table_is_the_contract():
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "architecture.md").read_text(), re.M)
+    layers = [re.findall(r"\w+", layer) for layer in CONTRACTS["layers"]["layers"]]
+    assert [re.findall(r"`(\w+)", row) for row in rows] == layers
+
+
+def test_each_file_that_the_page_names_exists():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    names = set(re.findall(r"`((?!signs/)[\w./]+(?:/|\.(?:py|yaml|toml|md)))`", page))
+    assert len(names) > 20
+    assert [n for n in names if not (LIBRARY / n).exists() and not (ROOT / n).exists()] == []
+
+
+def test_no_package_and_its_own_modules_import_each_other():
+    """The contract on cycles compares siblings only. A module may take its package's names."""
+    graph = grimp.build_graph("irobust", exclude_type_checking_imports=True, cache_dir=None)
+    for exempt in CONTRACTS["cycles"].get("ignore_imports", []):
+        graph.remove_import(
+            **dict(zip(("importer", "imported"), exempt.split(" -> "), strict=True))
+        )
+    imports = {
+        module: graph.find_modules_directly_imported_by(module) - {module.rpartition(".")[0]}
+        for module in graph.modules
+    }
+    order = list(TopologicalSorter(imports).static_order())  # raises on a cycle
+    assert order.index("irobust.catalogue") < order.index("irobust.assessment")
+
+
+@pytest.mark.parametrize(
+    "modules",
+    [
+        ["running.stages.prepare", "running.stages.scan"],
+        ["running.stages.summary"],
+        ["running.stages.check", *(f"checks.{check.name}.check" for check in CHECKS)],
+        ["running.stages.figures", *(f"checks.{c.name}.figures" for c in CHECKS if c.figures)],
+    ],
+    ids=["scans", "summary", "checks", "figures"],
+)
+def test_the_digest_covers_every_file_that_a_job_loads(modules):
+    modules = [f"irobust.{module}" for module in modules]
+    loaded = {Path(file) for file in loaded_by(*modules).values() if file.startswith(str(LIBRARY))}
+    assert LIBRARY / "running" / "__init__.py" in loaded
+    assert loaded - set(fingerprints.sources(*modules)) == set()
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("irobust.fit", "fitting/__init__.py"),
+        ("irobust.read.read_catalogue", "read/reading.py"),
+        ("irobust.significance.rank_p", "mocks/significance.py"),
+    ],
+)
+def test_the_digest_follows_a_name_that_is_imported_late_or_has_moved(name, file):
+    assert LIBRARY / file in fingerprints.sources(name)
+
+
+def test_no_plot_page_or_check_counts_towards_the_scans():
+    used = parts("irobust.running.stages.prepare", "irobust.running.stages.scan")
+    assert "scanning" in used
     assert not used & {"plots", "report", "checks", "cli", "paper"}
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
 def test_a_check_does_not_depend_on_its_figures(check):
-    used = fingerprints.sources(
-        "irobust.running.stages.check", f"irobust.checks.{check.name}.check"
-    )
-    assert LIBRARY / "fitting.py" in used
-    assert not parts(used) & {"plots", "report"}
+    used = parts("irobust.running.stages.check", f"irobust.checks.{check.name}.check")
+    assert "fitting" in used
+    assert not used & {"plots", "report"}
     assert set(check.needs) <= {other.name for other in CHECKS[: CHECKS.index(check)]}
 
 
 def test_the_list_of_checks_loads_nothing_heavy():
-    program = "import sys, irobust.checks.plan, irobust.running.configuration; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    loaded = loaded_by("irobust.checks.plan", "irobust.running.configuration.layers")
     assert "irobust.checks.splits" in loaded
     assert not {"scipy", "numba", "matplotlib", "astropy", "h5py"} & set(loaded)

@@ -9,6 +9,7 @@ from types import ModuleType
 MOVED = {
     "configuration": "running.configuration",
     "covariance": "catalogue.covariance",
+    "flips": "mocks.flips",
     "mixture": "checks.pinpoint",
     "normalisation": "fitting.normalisation",
     "partitions": "scanning.partitions",
@@ -19,6 +20,7 @@ MOVED = {
     "significance": "mocks.significance",
     "splits": "checks.splits",
     "summary": "assessment.summary",
+    "symbols": "labels",
 }
 
 

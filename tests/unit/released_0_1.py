@@ -1,6 +1,6 @@
 """A user's program, written against release 0.1.0. It prints its results as JSON.
 
-fixtures/released_program.json is what that release printed.
+fixtures/released_0_1.json is what that release printed.
 """
 
 import json

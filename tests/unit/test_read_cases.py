@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from irobust import fit as fit_catalogue
 from irobust import read_catalogue
 from irobust.cli import main
 from irobust.errors import InputError
@@ -16,6 +17,7 @@ from irobust.running.planning import sizes
 from irobust.running.stages import prepare
 
 CASES = Path(__file__).resolve().parents[1] / "fixtures" / "cases"
+CONTROL = (0.2061, 33.43)
 INVERSE = "no_errors.txt --covariance inverse_as_text.txt"
 
 
@@ -48,6 +50,16 @@ def settings_of(**dataset):
         ("sample.dataset", 0.1974, 18.11, ""),
         ("dlmag.FITRES", 0.2009, 18.11, ""),
         ("quasars.txt", 0.2447, 41.65, ""),
+        ("sn.txt", *CONTROL, ""),
+        ("hash_header.csv --column 'mu=dist. estimate' --column 'sigma=its error'", *CONTROL, ""),
+        ("cut_header.dataset --alpha 1.4 --beta 3.2", 0.3259, 34.37, ""),
+        ("dz_column.dataset --alpha 1.4 --beta 3.2", 0.2961, 24.93, ""),
+        ("binned.M0DIF", 0.3510, 32.36, "Dropped 1 row"),
+        ("tiny_dmb.csv --covariance tiny_dmb_cov.txt", *CONTROL, "standardised already"),
+        ("cut_sentinel.txt --z-min 0.01", *CONTROL, "missing value: near1, near2"),
+        ("m_effective.txt", *CONTROL, ""),
+        ("m_eff.txt", *CONTROL, ""),
+        ("redshift_final.txt", *CONTROL, ""),
     ],
 )
 def test_the_fit(command, line, omega_m, chi2, warning):
@@ -64,6 +76,8 @@ def test_the_fit(command, line, omega_m, chi2, warning):
     [
         (INVERSE, "--covariance-kind inverse"),
         ("order_metadata.txt --covariance order_covtot_inv.npz", "--metadata"),
+        ("hash_header.csv", "Source, redshift, dist. estimate, extinction, its error"),
+        ("cut_sentinel.txt", "-9 stands for a missing value"),
         ("labelled_header.dat", "has 5 words for 4 columns"),
         ("stretch_s.txt --alpha 1.4 --beta 3.2 --covariance base_sys.txt", ".dataset"),
     ],
@@ -72,6 +86,26 @@ def test_the_refusal(command, line, cause):
     code, _, err = command(f"fit {line} --model flat_lcdm")
     assert code == 2
     assert cause in err
+
+
+@pytest.mark.parametrize("file", ["quasars_small_errors.txt", "quasars_accuracy.txt"])
+def test_quasars_whose_errors_omit_their_scatter_are_not_suspected(file):
+    assert not read_catalogue(CASES / file).source["warnings"]
+
+
+@pytest.mark.filterwarnings("ignore::irobust.errors.IrobustWarning")
+def test_bins_are_known_as_bins():
+    binned = read_catalogue(CASES / "binned.M0DIF")
+    assert fit_catalogue(binned, "flat_lcdm").terms.count(len(binned)) == "23 bins"
+    assert read_catalogue(CASES / "mu_mat.fits").source["binned"]
+    assert not read_catalogue(CASES / "sn.txt").source["binned"]
+
+
+@pytest.mark.parametrize("cut", ["", "--z-max 0.04"])
+def test_a_chi2_of_zero_is_no_good_fit(command, cut):
+    line = f"fit binned.M0DIF --column mu=MUREF --column sigma=MUDIFERR --model flat_lcdm {cut}"
+    code, _, err = command(line)
+    assert (code, "is no good fit" in err) == (0, True)
 
 
 def test_a_blank_after_a_comma_is_no_part_of_a_name():
@@ -148,5 +182,5 @@ def test_a_users_cosmology_keeps_the_columns_of_supernovae_if_it_says_so(command
     assert "zHEL, RA, DEC. If it is one, give --distance-modulus" in err
     assert json.loads(out)["chi2"] > 0.1
     _, out, err = command(f"{line} --distance-modulus")
-    assert (err, json.loads(out)["chi2"]) == ("", pytest.approx(0, abs=1e-6))
+    assert ("zHEL" in err, json.loads(out)["chi2"]) == (False, pytest.approx(0, abs=1e-6))
     assert {"z_helio", "ra", "dec"} <= json.loads(out)["source"]["columns"].keys()

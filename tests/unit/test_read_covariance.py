@@ -99,6 +99,11 @@ def test_a_table_without_errors_takes_the_matrix_as_the_total(read):
         np.testing.assert_allclose(catalogue.covariance, TOTAL)
 
 
+@pytest.mark.parametrize("placeholder", [1e-4, -9, np.nan])
+def test_a_placeholder_is_no_error(read, placeholder):
+    np.testing.assert_allclose(read(TOTAL, sigma=np.full(N, placeholder)).covariance, TOTAL)
+
+
 def test_a_matrix_of_zeros_is_a_systematic_part(read):
     np.testing.assert_allclose(read(counted(np.zeros((N, N)))).sigma, SIGMA)
 

@@ -26,14 +26,15 @@ def read(tmp_path):
     folder.mkdir()
     columns = [np.arange(N), Z, Z, 0, MU - ALPHA * X1 + BETA * COLOUR, 0.1, X1, 0.2, COLOUR, 0.03]
     columns += [OWN[0, 1], OWN[0, 2], OWN[1, 2], SET]
-    np.savetxt(folder / "table.txt", np.transpose(np.broadcast_arrays(*columns)), header=HEADER)
     parts = dict(zip(("mag", "stretch", "colour"), np.split(MODES, 3), strict=True))
     terms = [*parts, "mag_stretch", "mag_colour", "stretch_colour"]
     for term in terms:
         first, second = (parts[name] for name in (term.split("_") * 2)[:2])
         np.savetxt(folder / term, np.r_[N, (first @ second.T).ravel()])
 
-    def with_lines(lines="", prefix="", alpha=ALPHA, beta=BETA):
+    def with_lines(lines="", prefix="", alpha=ALPHA, beta=BETA, header=HEADER, dz=0):
+        columns[3] = dz
+        np.savetxt(folder / "table.txt", np.transpose(np.broadcast_arrays(*columns)), header=header)
         named = [f"has_{term}_covmat = T\n{term}_covmat_file = {prefix}{term}\n" for term in terms]
         text = f"# a comment\ndata_file = {prefix}table.txt\n{''.join(named)}{lines}"
         (folder / "jla.dataset").write_text(text)
@@ -62,6 +63,33 @@ def test_peculiar_velocities_and_intrinsic_scatter_are_added(read):
     np.testing.assert_allclose(alone.sigma**2, weights @ OWN @ weights + added, atol=1e-7)
 
 
+@pytest.mark.parametrize("name", ["cov_m_s", "cov_m_c", "cov_s_c"])
+def test_a_covariance_whose_name_is_cut_short_is_known_by_position(read, name):
+    catalogue = read(header=HEADER.replace(name, name[:-1]))
+    np.testing.assert_allclose(catalogue.covariance, TOTAL, atol=1e-12)
+
+
+def test_only_the_snls_code_adds_dz_and_the_notes_say_so(read):
+    snls = read("name = SNLS 3rd year\npecz = 3e-4\nEND\nintrinsicdisp = 1", dz=4e-4)
+    with pytest.warns(IrobustWarning, match="dz are not used"):
+        jla = read("name = JLA\npecz = 5e-4", dz=4e-4)
+    np.testing.assert_allclose(snls.covariance, jla.covariance)
+    assert "follow CosmoMC's SNLS code" in snls.source["notes"][1]
+    assert "follow CosmoMC's JLA code and Cobaya" in jla.source["notes"][1]
+    assert "CosmoMC would assume 0.13" in jla.source["notes"][2]
+
+
+def test_the_covariance_is_that_of_cobaya(read, tmp_path, monkeypatch):
+    from cobaya.likelihoods.sn.jla import JLA
+
+    monkeypatch.setattr(JLA, "install_options", {})
+    ours = read("pecz = 7e-4\n").covariance
+    theirs = JLA({"dataset_file": str(tmp_path / "JLA" / "jla.dataset")})
+    covariance = np.linalg.inv(theirs.inverse_covariance_matrix(ALPHA, BETA))
+    # Cobaya doubles a matrix of two parameters, where we add its transpose.
+    np.testing.assert_allclose((covariance + covariance.T) / 2, ours, atol=1e-12)
+
+
 def test_a_second_absolute_magnitude_is_not_dropped_in_silence(read):
     with pytest.warns(IrobustWarning, match="twoscriptmfit"):
         read("twoscriptmfit = T\n")
@@ -76,6 +104,7 @@ def test_a_second_absolute_magnitude_is_not_dropped_in_silence(read):
         ({"lines": "colour_covmat_file ="}, "there is no colour_covmat_file"),
         ({"lines": "has_mag_covmat = perhaps"}, "T or F"),
         ({"lines": "pecz = fast"}, "pecz must be a number"),
+        ({"lines": "absdist_file = T"}, "absolute distances"),
         ({"lines": "DEFAULT(other.dataset)"}, "not followed"),
     ],
 )

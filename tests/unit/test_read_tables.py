@@ -236,8 +236,10 @@ def test_cuts_come_before_faults_but_do_not_hide_a_sentinel(read):
     catalogue = read(CSV.replace("34.81", ""), z_min=0.052, z_max=1.0, exclude=["2003fa"])
     assert catalogue.names.tolist() == ["1e3", "Åre"]
     assert [cut["rows"] for cut in catalogue.source["cuts"]] == [2, 1, 1]
+    with pytest.warns(IrobustWarning, match="missing value: 007"):
+        assert read(CSV.replace("0.021", "-9"), z_min=0.01).names.tolist() == NAMES[1:]
     with pytest.raises(InputError, match="missing value"):
-        read(CSV.replace("0.021", "-9"), z_min=0.01)
+        read(CSV.replace("0.021", "-9"), z_max=1.0)
     with pytest.raises(InputError, match="no row to exclude named '2003FA'"):
         read(CSV, exclude=["2003FA"])
 
@@ -273,6 +275,35 @@ REFUSED = [
 def test_a_refusal_names_the_file_and_the_cause(read, content, cause):
     with pytest.raises(InputError, match=f"(?s)^my table.dat: .*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "#Source,redshift,dist. estimate,extinction,its error",
+        "# Obj Rsh Dist Ext Unc2",
+        "Obj,Rsh,Dist,Ext,Unc2",
+        "# Obj Rsh Dist estimate Ext its uncert.",
+        "Source redshift dist. estimate extinction its error",
+        "# name, z, distance in mag, the extinction and its error\n# made in 2024",
+        "# Column 1: name\n# Column 2: redshift\n# Column 3: distance\n# 4: A_V\n# 5: error",
+    ],
+)
+@pytest.mark.parametrize("separator", ", \t")
+def test_a_header_that_is_not_understood_forbids_a_guess(read, header, separator):
+    content = text(header, separator, rows=[[*row[:3], "0.05", row[3]] for row in ROWS])
+    with pytest.raises(InputError, match="no column was recognised"):
+        read(content)
+    assert_is_the_sample(read(content, columns={"name": 1, "z": 2, "mu": 3, "sigma": 5}))
+
+
+@pytest.mark.parametrize("slope", [-1, 0, 2])
+def test_a_column_that_does_not_rise_as_a_distance_is_suspected(slope):
+    rng = np.random.default_rng(3)
+    z = rng.uniform(0.02, 1.5, 40)
+    mu = 40 + slope * 5 * np.log10(z) + rng.normal(0, 1, 40)
+    with pytest.warns(IrobustWarning, match="does not rise"):
+        read_catalogue({"z": z, "mu": mu, "sigma": 0 * z + 0.1})
 
 
 def test_a_file_cut_inside_its_last_number_is_suspected(read):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
+from irobust.arrays import Floats
 from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
@@ -21,14 +21,14 @@ from irobust.read import (
     plausibility,
     standardisation,
     uncertainties,
+    vocabulary,
 )
-from irobust.read.cells import lone_sentinels, numbers
-from irobust.read.columns import Choice, Overrides
+from irobust.read.cells import lone_sentinels
+from irobust.read.columns import Overrides
 from irobust.read.files import naming
-from irobust.read.metadata import Metadata
 from irobust.read.names import read_names
 from irobust.read.rows import Rows
-from irobust.read.table import RawTable
+from irobust.read.table import Column, RawTable
 
 
 @dataclass(frozen=True)
@@ -62,103 +62,91 @@ class Options:
                 raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
-def assemble(
-    table: RawTable, origin: dict[str, Any], joined: list[Metadata], options: Options
-) -> Catalogue:
-    """Build the catalogue. `origin` starts its record: the file and the encoding."""
-    supernovae, asked, matrix = options.supernovae, options.alpha is not None, table.matrix
-    if options.covariance_kind and matrix is None:
+def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catalogue:
+    """Give a parsed table its meaning, make the cuts, and join the other tables' columns."""
+    supernovae, stated, matrix = options.supernovae, options.covariance_kind, table.matrix
+    if stated and matrix is None:
         raise InputError("--covariance-kind is given, but no --covariance")
-    overrides = theirs = options.columns or {}
-    if joined:
-        overrides, theirs = metadata.share_out(overrides, table)
-    chosen = columns.choose(
-        table, overrides, supernovae=supernovae, standardise=asked, has_matrix=matrix is not None
-    )
-    raw = (supernovae or asked) and standardisation.is_needed(table, chosen, asked)
-    rows = Rows(table, extras.names(table, chosen), supernovae)
+    usual = vocabulary.SUPERNOVAE if supernovae else vocabulary.ANY_OBSERVABLE
+    named = table.roles | columns.by_role(options.columns or {})
+    asked, *of_joined = metadata.share_out(named, [table, *joined])
+    chosen = _choose(table, asked, usual, options)
+    has_alpha = options.alpha is not None
+    raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, has_alpha)
 
-    z, mu = rows.values(chosen["z"].index, "z"), rows.values(chosen["mu"].index, "mu")
-    sigma = _errors(rows, chosen, options.covariance_kind)
+    rows = Rows(table, extras.names(table, chosen.get("name")), supernovae)
+    z, mu = rows.values(chosen["z"], "z"), rows.values(chosen["mu"], "mu")
+    sigma = uncertainties.of_table(rows, chosen.get("sigma"), stated)
     z_helio = _heliocentric(rows, chosen)
     if raw and options.alpha is not None and options.beta is not None:
-        mu, sigma = standardisation.standardise(
-            rows, chosen, mu, sigma, options.alpha, options.beta
-        )
-    if options.z_min is not None:
-        rows.cut(z <= options.z_min, f"z > {options.z_min:g}")
-    if options.z_max is not None:
-        rows.cut(z > options.z_max, f"z <= {options.z_max:g}")
+        mu, sigma = standardisation.standardise(rows, chosen, sigma, options.alpha, options.beta)
     others = extras.collect(table, chosen)
+    rows.cut_in_z(chosen["z"], options.z_min, options.z_max)
     if options.exclude is not None:
         rows.exclude(options.exclude, z, others)
     if (file := options.exclude_file) is not None:
         rows.exclude(read_names(file, options.encoding), z, others, Path(file).name)
     dropped, kept = rows.settle(options.drop_invalid), rows.kept
 
-    z, mu, all_errors = z[kept], mu[kept], sigma
-    sigma, z_helio = (None if values is None else values[kept] for values in (sigma, z_helio))
-    names = extras.fixed_width(rows.names[kept], "name")
+    z, mu, names = z[kept], mu[kept], extras.fixed_width(rows.names[kept], "name")
+    z_helio = None if z_helio is None else z_helio[kept]
+    others = {label: values[kept] for label, values in others.items()}
     plausibility.check_count(z, len(table), options.min_size, supernovae)
     if supernovae:
-        plausibility.check_hubble_diagram(table, chosen, z, mu, sigma, z_helio)
+        plausibility.check_hubble_diagram(table, chosen, z, mu, z_helio)
         if options.z_min is None:
             plausibility.warn_of_nearby_rows(table, z)
-    added = 0.0 if table.added_variance is None else table.added_variance[kept]
     total, record = None, None
     if matrix is None:
         assert sigma is not None
-        sigma = np.hypot(sigma, np.sqrt(added))
-        uncertainties.warn_of_diagonal(table, chosen, names.tolist() if supernovae else [])
+        sigma = uncertainties.independent(rows, chosen["sigma"], sigma)
     else:
-        flattened = mu - plausibility.hubble_law(z) if supernovae else mu
-        evidence = uncertainties.evidence(table, chosen, all_errors, z, flattened)
-        total, record = _total(table, evidence, kept, added, options.covariance_kind, raw)
+        flat = (mu - plausibility.hubble_law(z) if supernovae else mu)[np.argsort(z, kind="stable")]
+        known = uncertainties.evidence(chosen.get("sigma"), sigma, flat)
+        total, record = uncertainties.total(rows, matrix, known, stated, raw)
         sigma = np.sqrt(total.diagonal())
         if record["kind"] == "total":
             chosen.pop("sigma", None)
-    if supernovae:
-        plausibility.note_bins(table, names, sigma)
-    others = {label: values[kept] for label, values in others.items()}
-    source = origin | {
+    if binned := supernovae and plausibility.are_bins(table, names, sigma):
+        table.notes.append(plausibility.BINNED)
+    source: dict[str, Any] = {
+        "file": table.name,
+        "encoding": table.encoding,
         "format": table.format,
+        "binned": binned,
         "rows_read": len(table),
         "rows_used": len(z),
         "rows_dropped": int(rows.wanted.sum()) - len(z),
-        "columns": _uses(table, chosen),
+        "columns": _uses(chosen),
         "cuts": rows.cuts,
         "dropped": dropped,
         "covariance": record,
         "notes": table.notes,
         "warnings": table.warnings,
     }
-    for other in joined:
+    for other, theirs in zip(joined, of_joined, strict=True):
         if "name" not in chosen:
             raise InputError(
                 "--metadata is joined by name, and this table has no names. Say which column holds "
                 "them with --column name=NAME"
             )
-        label = table.label(chosen["name"].index)
-        own, theirs = (
-            (theirs, {}) if other is joined[-1] else metadata.share_out(theirs, other.table)
-        )
         with naming(other.name):
-            more, roles, how = metadata.join(other, table, names, others, own, label, supernovae)
+            roles = columns.choose(other, theirs, usual, columns.STANDARD)
+            more, how = metadata.join(other, roles, table, names, others, chosen["name"].key)
         if source.setdefault("metadata", how) is not how:
             table.notes.append(f"{other.name} adds {how['columns_added']} more column(s).")
         others |= more
-        source["columns"] |= _uses(other.table, roles, f", in {other.name}")
-    try:
-        return Catalogue(
-            z,
-            mu,
-            sigma if total is None else None,
-            covariance=total,
-            names=names,
-            z_helio=z_helio,
-            columns=others,
-            source=source,
+        source["columns"] |= _uses(
+            {r: c for r, c in roles.items() if r in more}, f", in {other.name}"
         )
+    fields: dict[str, Any] = {
+        "names": names,
+        "z_helio": z_helio,
+        "columns": others,
+        "source": source,
+    }
+    try:
+        return Catalogue(z, mu, sigma, covariance=total, **fields)
     except InputError:
         if total is not None and record is not None:
             with naming(record["file"]):
@@ -166,61 +154,33 @@ def assemble(
         raise
 
 
-def _errors(rows: Rows, chosen: dict[str, Choice], stated: str | None) -> Floats | None:
-    """Return the table's errors. Beside a matrix that is sure to be a total, they may have gaps."""
-    table, matrix = rows.table, rows.table.matrix
-    if not uncertainties.are_given(table, chosen, matrix is not None):
-        return None
-    kind = stated or (matrix and matrix.usual_kind)
-    is_total = kind in ("total", "inverse") or (
-        kind is None and uncertainties.are_for_plots(table, chosen)
-    )
-    index = chosen["sigma"].index
-    return numbers(table.columns[index]) if matrix and is_total else rows.values(index, "sigma")
+def _choose(
+    table: RawTable, asked: Overrides, usual: columns.Vocabulary, options: Options
+) -> dict[str, Column]:
+    z, mu = ("redshift", "distance modulus") if options.supernovae else ("x", "y")
+    if options.alpha is not None:
+        usual = {**usual, "mu": [vocabulary.MAGNITUDE]}
+        mu = "peak magnitude (mB) that --alpha and --beta apply to"
+    chosen = columns.choose(table, asked, usual)
+    columns.require(table, chosen, {"z": z, "mu": mu, "sigma": "error"})
+    return chosen
 
 
-def _total(
-    table: RawTable,
-    evidence: covariance.Evidence,
-    kept: Bools,
-    added: Floats | float,
-    stated: str | None,
-    standardised: bool,
-) -> tuple[Floats, covariance.MatrixRecord]:
-    """Return the total covariance of the kept rows, and what the matrix was taken for."""
-    assert table.matrix is not None
-    with naming(table.matrix.name):
-        total, record = covariance.interpret(table.matrix, evidence, kept, stated, table.warnings)
-        if record["kind"] == "systematic":
-            if standardised and not stated and table.added_variance is None:
-                raise InputError(
-                    "a table that needs --alpha and --beta is released with six matrices, of mB, "
-                    "stretch, colour and their pairs, and this may be only one. Give the .dataset "
-                    "file that names them in place of the table. If this is their sum for your "
-                    "alpha and beta, say --covariance-kind systematic"
-                )
-            assert evidence.sigma is not None
-            added = added + evidence.sigma[kept] ** 2
-    np.fill_diagonal(total, total.diagonal() + added)
-    total.flags.writeable = False
-    return total, record
-
-
-def _uses(table: RawTable, chosen: dict[str, Choice], where: str = "") -> dict[str, dict[str, str]]:
+def _uses(chosen: dict[str, Column], where: str = "") -> dict[str, dict[str, str]]:
     return {
-        role: {"column": table.label(chosen[role].index), "reason": chosen[role].reason + where}
+        role: {"column": chosen[role].label, "reason": chosen[role].reason + where}
         for role in columns.ROLES
         if role in chosen
     }
 
 
-def _heliocentric(rows: Rows, chosen: dict[str, Choice]) -> Floats | None:
+def _heliocentric(rows: Rows, chosen: dict[str, Column]) -> Floats | None:
     if "z_helio" not in chosen:
         return None
-    table, index = rows.table, chosen["z_helio"].index
-    values = numbers(table.columns[index])
+    values = chosen["z_helio"].numbers
     if (np.isnan(values) | (values == 0) | lone_sentinels(values)).all():
-        table.notes.append(f"{table.label(index)} holds no redshifts, and is not used.")
-        del chosen["z_helio"]
+        rows.table.notes.append(
+            f"{chosen.pop('z_helio').label} holds no redshifts, and is not used."
+        )
         return None
-    return rows.values(index, "z_helio")
+    return rows.values(chosen["z_helio"], "z_helio")

@@ -6,7 +6,7 @@ that has none, the scatter of its values. What the user states is not decided ag
 """
 
 from dataclasses import dataclass
-from typing import Literal, NoReturn, TypedDict
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -26,17 +26,6 @@ _SAMPLE = 2000  # rows whose eigenvalues stand for those of a larger matrix
 _STATED = "stated by the user"
 
 
-class MatrixRecord(TypedDict):
-    """What a matrix was taken for, as `Catalogue.source["covariance"]` keeps it."""
-
-    file: str  #: The file's name.
-    format: str  #: Its container.
-    size: int  #: Its rows, before any cut.
-    kind: Literal["total", "systematic"]  #: Whether it holds the statistical variance too.
-    inverse: bool  #: Whether the file holds the inverse of that matrix.
-    reason: str  #: The evidence for `kind` and `inverse`.
-
-
 @dataclass(frozen=True)
 class Evidence:
     """What a table says of its matrix."""
@@ -53,7 +42,7 @@ class Evidence:
 
 def interpret(
     matrix: RawMatrix, table: Evidence, kept: Bools, stated: str | None, warnings: list[str]
-) -> tuple[Floats, MatrixRecord]:
+) -> tuple[Floats, dict[str, Any]]:
     """Return the symmetric block of the kept rows, inverted first if need be, and what it is."""
     values, size = matrix.values, len(matrix.values)
     if size != len(kept):
@@ -100,7 +89,7 @@ def interpret(
     }
 
 
-def explain_failure(total: Floats, kept: Bools, record: MatrixRecord) -> None:
+def explain_failure(total: Floats, kept: Bools, record: dict[str, Any]) -> None:
     """Say why a total is not positive definite, calling its rows as the table does."""
     advice = ". If it is only the systematic part, say --covariance-kind systematic"
     if record["kind"] == "systematic":
@@ -116,6 +105,8 @@ def _is_inverse(
     if stated and not (stated == "total" and usual):
         return stated == "inverse", _STATED
     if table.sigma is None:
+        if matrix.usual_kind == "systematic":  # a dataset's codes invert nothing
+            return False, _STATED
         # The scatter is rough evidence: enough to stop at, and not enough to act on.
         taken, other = (_typical(diagonal) ** power for power in ((-1, 1) if usual else (1, -1)))
         off, other_off = np.abs(np.log(np.array([taken, other]) / table.scatter**2))
@@ -171,7 +162,7 @@ def _total_or_systematic(
     if not np.isfinite(sigma).all():
         _ask("some rows of the table have no usable error to compare it with")
     if usual_kind == "systematic":
-        return usual_kind, "CosmoMC adds the table's errors to the matrices of a dataset"
+        return usual_kind, "CosmoMC and Cobaya add this table's errors to a dataset's matrices"
     ratio = values.diagonal() / sigma**2
     if _typical(ratio) >= _FAR:
         return None, ""

@@ -4,13 +4,15 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 
+from irobust.arrays import Floats
 from irobust.errors import InputError
 from irobust.read import cosmomc, files
-from irobust.read.cells import number, numbers
-from irobust.read.columns import find
+from irobust.read.cells import is_text, number
+from irobust.read.columns import by_role
 from irobust.read.matrix import read_matrix
 from irobust.read.table import RawMatrix, RawTable
 
@@ -22,6 +24,10 @@ _TERMS = {
     "mag_stretch": (2, 1, 0),
     "mag_colour": (-2, 0, 1),
     "stretch_colour": (-2, 1, 1),
+}
+_DEFAULTS = {
+    "pecz": "CosmoMC, and Cobaya's sn.jla and sn.pantheon, would assume 0.001",
+    "intrinsicdisp": "CosmoMC would assume 0.13",
 }
 _LARGEST = 2**16  # bytes
 
@@ -44,6 +50,7 @@ def parse(path: Path) -> Dataset | None:
     with suppress(InputError, OSError):  # the table's reader says what is wrong with it
         if path.is_file() and path.stat().st_size < _LARGEST:
             text = files.decode(next(files.blocks(path, _LARGEST))).content
+    text = re.split(r"(?m)^[ \t]*END[ \t]*$", text)[0]
     pairs = re.findall(r"^[ \t]*(\w+)[ \t]*=(.*)$", text, re.M)
     keys = {key.lower(): value.partition(" #")[0].strip(" \t\"'") for key, value in pairs}
     if "data_file" not in keys:
@@ -91,39 +98,70 @@ def combined(
             values += total.values
         total = replace(part, values=values)
     assert total is not None
-    if table.format == cosmomc.FORMAT or len(dataset.matrices) > 1:
+    if table.format == cosmomc.FORMAT or table.find({"muerrfinal"}) or len(dataset.matrices) > 1:
         total = replace(total, usual_kind=total.usual_kind or "systematic")
     return replace(total, name=", ".join(path.name for path in dataset.matrices.values()))
 
 
-def add_scatter(dataset: Dataset, table: RawTable) -> None:
-    """Give the table the variance of peculiar velocities and intrinsic scatter that is stated."""
-    keys, added = dataset.keys, []
-    intrinsic = np.full(len(table), _number(keys, "intrinsicdisp"))
-    for key in keys:
-        if own := re.fullmatch(r"intrinsicdisp(\d+)", key):
-            sets = [numbers(table.columns[i]) for i in find(table, {"set", "dataset"})]
-            intrinsic[(sets[0] if sets else 0 * intrinsic) == int(own[1])] = _number(keys, key)
-    variance = intrinsic**2
-    if intrinsic.any():
-        values = ", ".join(f"{value:g}" for value in np.unique(intrinsic))
-        added.append(f"an intrinsic scatter of {values} mag")
-    if velocity := _number(keys, "pecz"):
-        columns = [i for key in ("zhd", "zcmb", "z") for i in find(table, {key})]
-        if not columns:
-            raise InputError(f"pecz needs a column zcmb, and {dataset.table.name} has none")
-        z = numbers(table.columns[columns[0]])
-        with np.errstate(all="ignore"):  # a faulty redshift is named later
-            variance += (5 / np.log(10) * velocity * (1 + z) / (z * (1 + z / 2))) ** 2
-        added.append(f"peculiar velocities of {velocity:g} c")
-    table.added_variance = variance
+def apply(dataset: Dataset, table: RawTable) -> None:
+    """Give the table what its dataset says of it, and note whose convention that follows."""
+    keys = dataset.keys
     table.notes.append(f"The table is {dataset.table.name}.")
-    if added:
-        table.notes.append(f"The errors include {' and '.join(added)}, as the dataset says.")
+    table.binned |= _is_true(keys, "binned")
+    stated = {key[7:]: value for key, value in keys.items() if key.startswith("column_")}
+    table.roles = by_role({r: int(v) if v.isdecimal() else v for r, v in stated.items()})
+    if _is_true(keys, "percent_encoded"):
+        table.headers = list(map(unquote, table.headers))
+        for cells in filter(is_text, table.columns):
+            coded = np.strings.find(cells, "%") >= 0
+            cells[coded] = list(map(unquote, cells[coded].tolist()))
+    if _is_true(keys, "absdist_file"):
+        raise InputError("absdist_file asks for absolute distances, which irobust cannot use")
+    _add_scatter(dataset, table)
     if _is_true(keys, "twoscriptmfit"):
         table.warnings.append(
             "twoscriptmfit asks for two absolute magnitudes, split by host mass. irobust fits one, "
             "so its parameters will differ from the published ones."
+        )
+
+
+def _add_scatter(dataset: Dataset, table: RawTable) -> None:
+    """Work out the variance of redshift errors and of intrinsic scatter."""
+    keys, zeros = dataset.keys, np.zeros(len(table))
+
+    def column(*names: str) -> Floats:
+        return next((found.numbers for found in table.find(*({name} for name in names))), zeros)
+
+    intrinsic, sets = zeros + _number(keys, "intrinsicdisp"), column("set", "dataset")
+    for key in keys:
+        if own := re.fullmatch(r"intrinsicdisp(\d+)", key):
+            intrinsic[sets == int(own[1])] = _number(keys, key)
+    is_snls = "snls" in (keys.get("name") or dataset.table.name).lower()
+    velocity, dz, z = _number(keys, "pecz"), column("dz"), column("zhd", "zcmb", "z")
+    error = np.hypot(velocity, dz if is_snls else zeros)
+    if error.any() and z is zeros:
+        raise InputError(f"pecz needs a column zcmb, and {dataset.table.name} has none")
+    if not np.isfinite(error).all():
+        raise InputError(f"dz is not a number in row {np.isfinite(error).argmin() + 1}")
+    with np.errstate(all="ignore"):  # a faulty redshift is named later
+        slope = 5 / np.log(10) * (1 + z) / (z * (1 + z / 2))
+        table.added_variance = intrinsic**2 + ((slope * error) ** 2 if error.any() else 0)
+    if table.format == cosmomc.FORMAT or table.added_variance.any():
+        code = "CosmoMC's SNLS code" if is_snls else "CosmoMC's JLA code and Cobaya"
+        table.notes.append(
+            f"The errors follow {code}: they include an intrinsic scatter of "
+            f"{', '.join(f'{value:g}' for value in np.unique(intrinsic))} mag and peculiar "
+            f"velocities of {velocity:g} c, {'and' if is_snls else 'but not'} the column dz."
+        )
+        table.notes += [
+            f"The dataset has no {key}, so it is 0 here. {default}."
+            for key, default in _DEFAULTS.items()
+            if key not in keys
+        ]
+    if (dz > 0).any() and not is_snls:
+        table.warnings.append(
+            "The redshift errors dz are not used, as in CosmoMC's JLA code and in Cobaya. To add "
+            "them as its SNLS code does, put SNLS in the dataset's name."
         )
 
 

@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from itertools import islice
 
 from irobust.errors import InputError
 from irobust.read import separators, vocabulary
@@ -28,13 +27,11 @@ def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:
     if not sample:
         raise InputError("it has no rows of numbers")
     separator = separators.detect(sample)
-    try:
-        return _read(lines, sample, separator, wanted)
-    except InputError:
-        if separator == "\t" and all("\t\t" in line for line in sample[1:]):
-            with suppress(InputError):  # the tabs may only be there to align the columns
-                return _read(lines, sample, BLANKS, wanted)
-        raise
+    if separator == "\t" and all("\t\t" in line for line in sample[1:]):
+        with suppress(InputError):  # tabs may only align the columns, or enclose empty cells
+            if not (table := _read(lines, sample, BLANKS, wanted)).why_no_header:
+                return table
+    return _read(lines, sample, separator, wanted)
 
 
 def read_named(lines: list[str], wanted: Collection[str]) -> RawTable:
@@ -54,7 +51,8 @@ def read_named(lines: list[str], wanted: Collection[str]) -> RawTable:
                 except InputError as error:
                     fault = error if separator == tried[0] else fault
     with suppress(InputError):
-        return read(lines, wanted)
+        if not (table := read(lines, wanted)).why_no_header:
+            return table
     raise fault
 
 
@@ -93,7 +91,7 @@ def _read(lines: list[str], sample: list[str], separator: str, wanted: Collectio
     rows = _data(separators.rows(lines[:stop], separator, start), headers, first, notes)
     table = collect(_format(separator), headers, rows, lines)
     if not any(headers):
-        table.why_no_header = _unfitting_comment(lines[:start], separator, filled)
+        table.why_no_header = _unread_header(lines[:start], filled)
     table.notes, table.warnings = notes, warnings
     return table
 
@@ -133,46 +131,48 @@ def _names(line: str, separator: str) -> list[str]:
 def _header(
     top: list[str], separator: str, widths: range, wanted: Collection[str]
 ) -> tuple[int, list[str] | None]:
-    """Find the header in `top`, which ends in the first row: the best-known names that fit."""
+    """Find the header in `top`, which ends in the first row: the best-known names that fit.
+
+    Words that fit the rows are a header even if none is known, unless they are prose or units.
+    """
     *above, row = top
     numbered = split(row, separator)[0].strip() in ("0", "1")
     own = {vocabulary.key(name) for name in wanted}
-    fitting, unfitting = [], []
-    for index, line in islice(reversed(list(enumerate(above))), _PREAMBLE):
+    found = []
+    for index, line in list(enumerate(above))[-_PREAMBLE:]:
         comment = is_comment(line)
-        for tried in dict.fromkeys((separator, ",", BLANKS)):
+        for tried in dict.fromkeys((separator, ",", "\t", BLANKS)):
             names = _names(line, tried)
             known = sum(vocabulary.is_known(name) or vocabulary.key(name) in own for name in names)
             if numbered and known >= 2 and len(names) == widths[0] - 1 and separator == BLANKS:
                 names = ["", *names]  # R and pandas print row numbers without a heading
-            fits = len(names) in widths
             if count_numbers(names) > known or (comment and _PROSE.intersection(names)):
                 continue
             if all(_UNIT.fullmatch(name) or is_missing(name) for name in names):
                 continue
-            if fits and (known >= 2 or (not comment and tried == separator)):
-                fitting.append((known >= 2, not comment, known, index, names))
-            elif known >= 2 and not comment and tried == separator:
-                unfitting.append((index, names))
-    if fitting and (max(fitting)[0] or not unfitting):
-        return max(fitting)[3:]
-    for index, names in unfitting[:1]:
-        known = sum(map(vocabulary.is_known, names))
-        if known > min(3, len(names) / 2) or separator != BLANKS:  # else it may be a title
-            raise InputError(
-                f"the header in line {index + 1} names {len(names)} columns, but the rows have "
-                f"{widths[0]} cells. Look for a name with a blank or the separator in it, or for "
-                "decimal commas in a comma-separated file, and put quotes around them"
+            if len(names) in widths or (known >= 2 and not comment):
+                fits = names if len(names) in widths else None
+                rank = (known >= 2, bool(fits), not comment, known, index, tried == separator)
+                found.append((rank, (index, fits)))
+    return max(found, key=lambda each: each[0])[1] if found else (0, None)
+
+
+def _unread_header(above: list[str], width: int) -> str:
+    """Say which line seems to name the columns but fits none. No position is then guessed."""
+    lines = [(number, line) for number, line in enumerate(above, 1) if line.strip(" #")]
+    known = 0
+    for number, line in reversed(lines[-_PREAMBLE:]):
+        words = _names(re.sub("[,;|]", " ", line), BLANKS)
+        prose = bool(_PROSE.intersection(words))
+        if not prose or width > 4:  # among five columns, the error could be either of two
+            known += sum(map(vocabulary.is_known, words))
+        plain_words = not prose and not count_numbers(words) and len(words) > width
+        if known >= 2 or (plain_words and number == lines[-1][0]):
+            return (
+                f"The header in line {number}, {line.strip()[:80]!r}, has {len(words)} words for "
+                f"{width} columns. Names that hold a blank or the separator need quotes, as do "
+                "decimal commas in a comma-separated file. It cannot be used"
             )
-    return 0, None
-
-
-def _unfitting_comment(above: list[str], separator: str, width: int) -> str:
-    """Say why a comment that names columns was not taken for the header."""
-    for index, line in islice(reversed(list(enumerate(above))), _PREAMBLE):
-        names = _names(line, separator)
-        if sum(map(vocabulary.is_known, names)) >= 2 and len(names) != width:
-            return f"The header in line {index + 1} has {len(names)} words for {width} columns"
     return ""
 
 

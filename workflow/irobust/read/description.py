@@ -1,4 +1,14 @@
-"""Say in plain lines what was read, from the record in `Catalogue.source`."""
+"""Say in plain lines what was read, from the record in `Catalogue.source`. Its compound entries:
+
+cuts: each has `cut`, what is kept or which names are not, and the `rows` that it removed of those
+    that the cuts before it left.
+dropped: each has its `row` in the table, from 1, its `line` in a text file, its `name`, and the
+    `column` and `cause` of its first faulty cell.
+covariance: the `file`, its `format`, its `size` before any cut, its `kind` ("total" or
+    "systematic"), whether it holds the `inverse` of that, and the `reason` for thinking so.
+metadata: the `file`, the `rows_matched`, the `columns_added` that were not there already, and the
+    catalogue's names that it lacks (`missing`) or has in several rows (`repeated`).
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -9,20 +9,12 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.errors import InputError
 from irobust.read import limits
-from irobust.read.cells import (
-    SENTINELS,
-    Cells,
-    as_text,
-    is_missing,
-    is_text,
-    number,
-    numbers,
-    typed,
-)
-from irobust.read.columns import STANDARD, Choice, find
-from irobust.read.table import RawTable
+from irobust.read.cells import SENTINELS, Cells, as_text, is_missing, is_text, numbers, typed
+from irobust.read.columns import STANDARD
+from irobust.read.table import Column, RawTable
 
 _FLAGS = ("rejected", "contaminated")  # later stages take these for booleans
+_WHOLE = re.compile(r"^(-?[0-9]+)[.,]0$")  # 10.0 is survey 10
 
 
 def labels(cells: Cells) -> Cells:
@@ -32,12 +24,12 @@ def labels(cells: Cells) -> Cells:
     return as_text(cells)
 
 
-def names(table: RawTable, chosen: dict[str, Choice]) -> Cells:
+def names(table: RawTable, column: Column | None) -> Cells:
     """Return each row's name; a row without one is named by its number in the table."""
     counted = as_text(np.arange(1, len(table) + 1))
-    if "name" not in chosen:
+    if column is None:
         return counted
-    given = labels(table.columns[chosen["name"].index])
+    given = labels(column.cells)
     return np.where(given == "", np.strings.add("row ", counted), given)
 
 
@@ -51,33 +43,32 @@ def fixed_width(cells: Cells, label: str) -> Cells:
     return cells.astype(f"U{longest}")
 
 
-def collect(table: RawTable, chosen: dict[str, Choice]) -> dict[str, Cells]:
+def collect(table: RawTable, chosen: dict[str, Column]) -> dict[str, Cells]:
     """Return the standard keys, and all other columns under their own names.
 
     A standard column that holds nothing (CosmoMC fills them with zeros) leaves `chosen`.
     """
     kept: dict[str, Cells] = {}
-    for role in STANDARD:
-        if role in chosen:
-            values = _standard(table.columns[chosen[role].index], role)
-            if not is_text(values):
-                _warn_of_text(table, chosen[role].index, np.isnan(values))
-            known = values[values != ""] if is_text(values) else values[~np.isnan(values)]
-            if (known != ("0" if is_text(values) else 0)).any():
-                kept[role] = values
-            else:
-                del chosen[role]
+    for role in (role for role in STANDARD if role in chosen):
+        values = _standard(chosen[role].cells, role)
+        if not is_text(values):
+            _warn_of_text(table, chosen[role], np.isnan(values))
+        known = values[values != ""] if is_text(values) else values[~np.isnan(values)]
+        if (known != ("0" if is_text(values) else 0)).any():
+            kept[role] = values
+        else:
+            del chosen[role]
     if "ra" in kept and "dec" in kept:
         unknown = np.isnan(kept["ra"]) | np.isnan(kept["dec"])
         unknown |= (kept["ra"] == 0) & (kept["dec"] == 0)
         kept["ra"][unknown] = kept["dec"][unknown] = np.nan
-    for index in find(table, {"probccbeams"})[:1]:  # SNANA's BBC output gives the complement
-        other = _standard(table.columns[index], "prob_ia")
+    for column in table.find({"probccbeams"})[:1]:  # SNANA's BBC output gives the complement
+        other = _standard(column.cells, "prob_ia")
         if (other > 0).any():
             kept.setdefault("prob_ia", 1 - other)
     roles = {choice.index: role for role, choice in chosen.items()}
     for index, cells in enumerate(table.columns):
-        label, role = table.label(index), roles.get(index, "")
+        label, role = table.column(index).label, roles.get(index, "")
         if (role and role not in STANDARD) or label == role:
             continue
         values = kept[role] if role else typed(cells)
@@ -87,13 +78,13 @@ def collect(table: RawTable, chosen: dict[str, Choice]) -> dict[str, Cells]:
     return {label: fixed_width(values, label) for label, values in kept.items()}
 
 
-def _warn_of_text(table: RawTable, column: int, unknown: Bools) -> None:
+def _warn_of_text(table: RawTable, column: Column, unknown: Bools) -> None:
     """Tell of cells that are unknown only because they could not be read."""
-    cells = table.columns[column][unknown]
+    cells = column.cells[unknown]
     unread = cells[np.isnan(numbers(cells))].tolist() if is_text(cells) else []
     if unread := [cell for cell in unread if not is_missing(cell)]:
         table.warnings.append(
-            f"{len(unread):,} cell(s) of {table.label(column)}, such as {unread[0][:40]!r}, are "
+            f"{len(unread):,} cell(s) of {column.label}, such as {unread[0][:40]!r}, are "
             "not numbers, and count as unknown."
         )
 
@@ -101,9 +92,8 @@ def _warn_of_text(table: RawTable, column: int, unknown: Bools) -> None:
 def _standard(cells: Cells, role: str) -> Cells:
     if role == "survey":
         text = labels(cells).tolist()
-        plain = {v: re.sub(r"^(-?[0-9]+)[.,]0$", r"\1", v) for v in set(text)}  # 10.0 is survey 10
-        plain = {v: "" if is_missing(p) or number(p) in SENTINELS else p for v, p in plain.items()}
-        return as_text([plain[v] for v in text])
+        blank = {*labels(cells[np.isin(numbers(cells), SENTINELS)]), *filter(is_missing, set(text))}
+        return as_text(["" if v in blank else _WHOLE.sub(r"\1", v) for v in text])
     values = numbers(cells)
     if role in ("ra", "dec") and is_text(cells) and np.isnan(values).all():
         values = _sexagesimal(cells, hours=role == "ra")

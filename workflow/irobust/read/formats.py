@@ -29,20 +29,23 @@ def read_table(
     if data.startswith(FITS) or b"<VOTABLE" in data[:2000]:
         from irobust.read import self_describing  # Astropy takes a second to import
 
-        is_fits = data.startswith(FITS)
-        return (self_describing.read_fits if is_fits else self_describing.read_votable)(data), None
-    text = files.decode(data, encoding)
-    del data
-    try:
-        table = _read_text(text.content, wanted, by_name)
-    except InputError as error:
+        table = self_describing.read_binary(data, is_fits=data.startswith(FITS))
+    else:
+        text = files.decode(data, encoding)
+        del data
+        try:
+            table = _read_text(text.content, wanted, by_name)
+        except InputError as error:
+            if text.from_page:
+                raise InputError(f"{files.WEB_PAGE}. In its <pre> text, {error}") from None
+            raise
+        table.encoding = text.encoding
+        table.warnings += text.warnings
         if text.from_page:
-            raise InputError(f"{files.WEB_PAGE}. In its <pre> text, {error}") from None
-        raise
-    table.warnings += text.warnings
-    if text.from_page:
-        table.notes.append("The table was taken from the <pre> text of a saved web page.")
-    return table, text.encoding
+            table.notes.append("The table was taken from the <pre> text of a saved web page.")
+    table.name = path.name
+    snana.add_binned_distances(table)
+    return table, table.encoding
 
 
 def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
@@ -52,7 +55,7 @@ def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
     if max(map(len, lines)) > limits.MAX_LINE:
         raise InputError(f"a line is longer than the limit of {limits.MAX_LINE:,} characters")
     for reader in (snana, cosmomc, union):
-        if reader.recognises(text):
+        if reader.MARK.search(text, 0, 1_000_000 if reader is snana else 100_000):
             return reader.read(lines)
     for format, label, mark in _ASTROPY_TEXT:
         if re.search(mark, text[:20_000], re.M):

@@ -1,70 +1,46 @@
 """Join the columns of a second table by name, so that the rows keep the order of their matrix."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import TypedDict
+from typing import Any
 
 import numpy as np
 
 from irobust.errors import InputError
-from irobust.read import columns, extras, vocabulary
+from irobust.read import extras, vocabulary
 from irobust.read.cells import Cells
-from irobust.read.columns import STANDARD, Choice, Overrides
+from irobust.read.columns import STANDARD, Overrides
 from irobust.read.description import some
-from irobust.read.table import RawTable
+from irobust.read.table import Column, RawTable
 
 _LISTED = 1000  # names that the record lists; the warnings count them all
 
 
-class MetadataRecord(TypedDict):
-    """How a table was joined, as `Catalogue.source["metadata"]` keeps it."""
+def share_out(asked: Overrides, tables: list[RawTable]) -> list[Overrides]:
+    """Divide the user's choice of columns between the table and those that are joined to it.
 
-    file: str  #: The file's name.
-    rows_matched: int  #: The rows of the catalogue whose name it has.
-    columns_added: int  #: Its columns that the catalogue did not have already.
-    missing: list[str]  #: The catalogue's names that it lacks.
-    repeated: list[str]  #: The catalogue's names that it has in several rows.
-
-
-@dataclass(frozen=True)
-class Metadata:
-    """A table to join, and the name of its file."""
-
-    name: str
-    table: RawTable
-
-
-def share_out(overrides: Overrides, table: RawTable) -> tuple[Overrides, Overrides]:
-    """Divide the user's choice of columns between the table and its metadata.
-
-    A standard role is the metadata's where the table has no column of that name.
+    A standard role that is given by name goes to the first table that has such a column.
     """
-    asked, own = columns.by_role(overrides), {*map(vocabulary.canonical, table.headers)}
-    theirs = {
-        role: name
-        for role, name in asked.items()
-        if role in STANDARD and isinstance(name, str) and not name.isdecimal()
-        if vocabulary.canonical(name) not in own
-    }
-    unused = {role: None for role, name in asked.items() if name is None}
-    return asked | dict.fromkeys(theirs), {**unused, **theirs}
+    owner = dict.fromkeys(asked, tables[0])
+    for role, name in asked.items():
+        if role in STANDARD and isinstance(name, str) and not name.isdecimal():
+            having = (table for table in tables if table.find({vocabulary.canonical(name)}))
+            owner[role] = next(having, tables[:2][-1])
+    return [
+        {r: name if owner[r] is table else None for r, name in asked.items()} for table in tables
+    ]
 
 
 def join(
-    metadata: Metadata,
+    other: RawTable,
+    chosen: dict[str, Column],
     table: RawTable,
     names: Cells,
     own: dict[str, Cells],
-    overrides: Overrides,
-    name_label: str,
-    supernovae: bool,
-) -> tuple[dict[str, Cells], dict[str, Choice], MetadataRecord]:
-    """Return the columns that `own` lacks, one value for each of `names`; their roles; a record."""
-    other = replace(metadata.table, warnings=list(metadata.table.warnings))
-    chosen = columns.choose_standard(other, overrides, supernovae)
-    key, their_names = _names_in(other, names, name_label)
-    chosen["name"] = Choice(key, "")
-    values = extras.collect(other, chosen)
+    name_key: str,
+) -> tuple[dict[str, Cells], dict[str, Any]]:
+    """Return the columns of `other` that `own` lacks, one value for each name, and a record."""
+    key, their_names = _names_in(other, names, name_key)
+    values = extras.collect(other, chosen | {"name": key})
     rows_of = defaultdict(list)
     for row, name in enumerate(their_names.tolist()):
         rows_of[name].append(row)
@@ -80,39 +56,39 @@ def join(
         for label, cells in values.items()
         if label not in present and label.partition(" (column ")[0] not in own
     }
-    missing, repeated = (
-        list(dict.fromkeys(names[[test(len(rows)) for rows in found]].tolist()))
-        for test in (lambda count: count == 0, lambda count: count > 1)
-    )
-    table.warnings += [f"In {metadata.name}: {warning}" for warning in other.warnings]
+    counts = {
+        name: len(rows) for name, rows in zip(names.tolist(), found, strict=True) if len(rows) != 1
+    }
+    missing = [name for name, count in counts.items() if count == 0]
+    repeated = [name for name, count in counts.items() if count > 1]
+    table.warnings += [f"In {other.name}: {warning}" for warning in other.warnings]
     for listed, problem in (
-        (missing, f"are not in {metadata.name}, so its columns are unknown for them"),
-        (repeated, f"have several rows in {metadata.name}; a value is used only where all agree"),
+        (missing, f"are not in {other.name}, so its columns are unknown for them"),
+        (repeated, f"have several rows in {other.name}; a value is used only where all agree"),
     ):
         if listed:
             table.warnings.append(f"{len(listed):,} name(s) {problem}: {some(listed)}.")
-    record: MetadataRecord = {
-        "file": metadata.name,
+    return added, {
+        "file": other.name,
         "rows_matched": sum(map(bool, found)),
         "columns_added": len(added.keys() & {*other.headers}),
         "missing": missing[:_LISTED],
         "repeated": repeated[:_LISTED],
     }
-    return added, {role: choice for role, choice in chosen.items() if role in added}, record
 
 
-def _names_in(other: RawTable, names: Cells, label: str) -> tuple[int, Cells]:
+def _names_in(other: RawTable, names: Cells, key: str) -> tuple[Column, Cells]:
     """Of the columns that may be names, return the one that has most of the catalogue's."""
-    keys = {vocabulary.canonical(label)}.union(*vocabulary.SUPERNOVAE["name"])
+    found = other.find({key}.union(*vocabulary.SUPERNOVAE["name"])) or [other.column(0)]
     wanted = set(names.tolist())
-    candidates = {i: extras.labels(other.columns[i]) for i in columns.find(other, keys) or [0]}
-    best = max(candidates, key=lambda i: len(wanted.intersection(candidates[i].tolist())))
-    if wanted.isdisjoint(candidates[best].tolist()):
+    best = max(found, key=lambda column: len(wanted.intersection(extras.labels(column.cells))))
+    theirs = extras.labels(best.cells)
+    if wanted.isdisjoint(theirs):
         raise InputError(
             f"it has none of the catalogue's names. Those begin with {str(names[0])[:40]!r}, and "
-            f"its {other.label(best)} with {candidates[best][0][:40]!r}"
+            f"its {best.label} with {theirs[0][:40]!r}"
         )
-    return best, candidates[best]
+    return best, theirs
 
 
 def _gathered(cells: Cells, found: list[list[int]]) -> Cells:

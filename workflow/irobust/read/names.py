@@ -9,7 +9,6 @@ from irobust.atomic import FilePath
 from irobust.errors import InputError
 from irobust.read import files, vocabulary
 from irobust.read.cells import count_numbers, numbers
-from irobust.read.columns import find
 from irobust.read.extras import labels
 from irobust.read.formats import read_table
 
@@ -40,11 +39,11 @@ def read_names(path: FilePath, encoding: str | None = None) -> list[str]:
 
 def _from_table(file: Path, encoding: str | None) -> list[str]:
     table = read_table(file, encoding, by_name=True)[0]
-    found = [i for group in vocabulary.SUPERNOVAE["name"] for i in find(table, group)]
+    found = table.find(*vocabulary.SUPERNOVAE["name"])
     if not found:
         raise InputError("it is a table, and needs a header that calls one column name or CID")
     names, column = (
-        labels(table.columns[found[0]]),
+        labels(found[0].cells),
         dict(zip(table.headers, table.columns, strict=True)),
     )
     if {"rank", "row", "flag"} <= column.keys() and len(table) > 1:

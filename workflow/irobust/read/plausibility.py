@@ -9,9 +9,8 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError, IrobustWarning
 from irobust.read import vocabulary
 from irobust.read.cells import Cells
-from irobust.read.columns import Choice
 from irobust.read.description import printable
-from irobust.read.table import RawTable
+from irobust.read.table import Column, RawTable
 
 
 def check_count(z: Floats, rows_read: int, min_size: int | None, supernovae: bool) -> None:
@@ -30,15 +29,10 @@ def check_count(z: Floats, rows_read: int, min_size: int | None, supernovae: boo
 
 
 def check_hubble_diagram(
-    table: RawTable,
-    chosen: dict[str, Choice],
-    z: Floats,
-    mu: Floats,
-    sigma: Floats | None,
-    z_helio: Floats | None,
+    table: RawTable, chosen: dict[str, Column], z: Floats, mu: Floats, z_helio: Floats | None
 ) -> None:
     """Refuse, or warn of, columns that cannot be redshifts and magnitudes of supernovae."""
-    z_label, mu_label = (table.label(chosen[role].index) for role in ("z", "mu"))
+    z_label, mu_label = chosen["z"].label, chosen["mu"].label
     advice = "Name the right columns with --column z=NAME --column mu=NAME --column sigma=NAME"
     guessed = chosen["mu"].reason == "by its position"
     if np.median(z) > 10:
@@ -51,21 +45,26 @@ def check_hubble_diagram(
             f"{mu_label} is not a distance modulus or magnitude: its median is "
             f"{np.median(mu):g}. {advice}"
         )
-    trend = hubble_law(z)
-    noise = 0.0 if sigma is None else min(float(np.nan_to_num(np.median(sigma))), 2.0)
-    allowed = max(0.5, noise) + 0.3 * _spread(trend)  # quasars scatter by 1.5 mag
-    if len(z) >= 10 and _spread(trend) > 0.5 and _spread(mu - trend) > allowed:
+    if len(z) >= 10 and not _rises(hubble_law(z), mu):
         problem = f"{mu_label} does not rise with {z_label} as a distance modulus does"
         if guessed:
             raise InputError(f"the table has no header, and {problem}. {advice}")
         table.warnings.append(f"{problem}. Check that these are the right columns.")
-    if vocabulary.canonical(z_label) in vocabulary.HELIOCENTRIC:
+    if chosen["z"].key in vocabulary.HELIOCENTRIC:
         table.warnings.append(f"{z_label} is heliocentric, but is used as the CMB-frame redshift.")
     if z_helio is not None and (far := int((np.abs(z_helio - z) > 0.02 * (1 + z)).sum())):
         table.warnings.append(
-            f"In {far} row(s), {table.label(chosen['z_helio'].index)} differs from {z_label} by "
-            "more than any peculiar velocity explains."
+            f"In {far} row(s), {chosen['z_helio'].label} differs from {z_label} by more than any "
+            "peculiar velocity explains."
         )
+
+
+def _rises(trend: Floats, mu: Floats) -> bool:
+    """Tell whether the slope may be near 1. The scatter gives its error: quasars' errors do not."""
+    x, y = trend - trend.mean(), mu - mu.mean()
+    slope = x @ y / (x @ x)
+    error = np.std(y - slope * x, ddof=2) / np.linalg.norm(x)
+    return bool(np.ptp(x) < 2 or abs(slope - 1) < max(0.5, 3 * error))
 
 
 def hubble_law(z: Floats) -> Floats:
@@ -75,8 +74,7 @@ def hubble_law(z: Floats) -> Floats:
 
 def warn_of_nearby_rows(table: RawTable, z: Floats) -> None:
     """Pantheon+ holds nearby supernovae for the distance ladder, which its cosmology leaves out."""
-    keys = map(vocabulary.canonical, table.headers)
-    is_pantheon_plus = any(key == "iscalibrator" or key.endswith("errdiag") for key in keys)
+    is_pantheon_plus = table.find({"iscalibrator", "mbcorrerrdiag", "mush0eserrdiag"})
     if is_pantheon_plus and (nearby := int((z <= 0.01).sum())):
         table.warnings.append(
             f"{nearby} row(s) have z <= 0.01, where peculiar velocities bias the fit. The "
@@ -90,11 +88,10 @@ BINNED = (
 )
 
 
-def note_bins(table: RawTable, names: Cells, sigma: Floats) -> None:
+def are_bins(table: RawTable, names: Cells, sigma: Floats) -> bool:
     """Know binned distances by their format, their names, or errors that no supernova reaches."""
     named = np.strings.startswith(np.strings.lower(names), "bin").all()
-    if table.format.startswith("Union3") or named or np.median(sigma) < 0.05:
-        table.notes.append(BINNED)
+    return bool(table.binned or named or np.median(sigma) < 0.05)
 
 
 def warn_of_unused_columns(catalogue: Catalogue) -> None:
@@ -111,7 +108,3 @@ def warn_of_unused_columns(catalogue: Catalogue) -> None:
         )
         source["warnings"].append(message)
         warnings.warn(printable(f"{source['file']}: {message}"), IrobustWarning, stacklevel=2)
-
-
-def _spread(values: Floats) -> float:
-    return float(np.median(np.abs(values - np.median(values))))

@@ -12,7 +12,6 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError, IrobustError
 from irobust.read.assembly import Options
 from irobust.read.columns import by_role
-from irobust.read.metadata import Metadata
 from irobust.read.reading import to_catalogue
 from irobust.read.releases import FILES, PUBLIC, UNION_TABLES, files_of
 from irobust.read.retrieval import copies_in, obtain, read_checked
@@ -48,19 +47,22 @@ def read_public(
         table = _union(table, parsed[entry.tables[1]], with_rejected=public == "union21_plus")
     if options.get("z_min") is None:
         options["z_min"] = entry.z_min
-    asked, released = Options(**options), None
+    asked, released = Options(**options), []
     if (extra := entry.metadata) and _needs(extra, asked):
         try:
             places = [folder, *search] if folder else search
-            released = Metadata(extra, obtain(extra, search=places, timeout=10)[1])
+            released = [obtain(extra, search=places, timeout=10)[1]]
         except IrobustError as error:
             table.warnings.append(
                 "Host masses, colours, stretches and positions are missing, so nothing is tested "
                 f"against them; the fit is the same. {' '.join(str(error).split())} To add it to "
                 "a finished run, give it with --metadata."
             )
-    origin = {"file": " and ".join(entry.tables), "encoding": None, "public": public}
-    return to_catalogue(table, origin, parsed.get(entry.matrix or ""), asked, released)
+    table.name, table.encoding = " and ".join(entry.tables), None
+    table.matrix = parsed.get(entry.matrix or "", table.matrix)
+    catalogue = to_catalogue(table, None, asked, released)
+    catalogue.source["public"] = public
+    return catalogue
 
 
 def _needs(metadata: str, options: Options) -> bool:

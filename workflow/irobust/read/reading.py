@@ -16,8 +16,7 @@ from irobust.read.description import printable
 from irobust.read.files import located, naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import from_array, read_matrix
-from irobust.read.metadata import Metadata
-from irobust.read.table import RawMatrix, RawTable
+from irobust.read.table import RawTable
 
 
 def read_catalogue(
@@ -85,55 +84,48 @@ def read_catalogue(
         metadata=metadata,
         exclude_file=exclude_file,
     )
-    name, table, found = _read(path, options, with_matrix=covariance is None)
-    return to_catalogue(table, {"file": name, "encoding": found}, covariance, options)
+    return to_catalogue(_read(path, options, with_matrix=covariance is None), covariance, options)
 
 
 def to_catalogue(
-    table: RawTable,
-    origin: dict[str, Any],
-    covariance: Any,
-    options: Options,
-    released: Metadata | None = None,
+    table: RawTable, covariance: Any, options: Options, released: Iterable[RawTable] = ()
 ) -> Catalogue:
-    """Give a parsed table its meaning, its matrix and its metadata, and issue the warnings."""
+    """Give a parsed table its matrix and its metadata, assemble it, and issue the warnings."""
     if isinstance(covariance, str | os.PathLike):
         table.matrix = read_matrix(located(covariance))
-    elif isinstance(covariance, RawMatrix):
-        table.matrix = covariance
     elif covariance is False:
         table.matrix = None
     elif covariance is not None:
         with naming("the matrix"):
             table.matrix = from_array(covariance)
-    joined = [released] if released else []
+    joined = list(released)
     if options.metadata is not None and options.metadata is not False:
-        joined.insert(0, Metadata(*_read(options.metadata, options, by_name=True)[:2]))
-    with naming(origin["file"]), np.errstate(all="ignore"):  # faulty rows are named, not computed
-        catalogue = assemble(table, origin, joined, options)
+        joined.insert(0, _read(options.metadata, options, by_name=True))
+    with naming(table.name), np.errstate(all="ignore"):  # faulty rows are named, not computed
+        catalogue = assemble(table, joined, options)
     for warning in table.warnings:
-        warnings.warn(printable(f"{origin['file']}: {warning}"), IrobustWarning, stacklevel=3)
+        warnings.warn(printable(f"{table.name}: {warning}"), IrobustWarning, stacklevel=3)
     return catalogue
 
 
 def _read(
     path: Any, options: Options, with_matrix: bool = False, by_name: bool = False
-) -> tuple[str, RawTable, str | None]:
-    """Return the name of a file or object, the table that it holds or names, and its encoding."""
+) -> RawTable:
+    """Return the table that a file or object holds, or that a .dataset file names."""
     if not isinstance(path, str | os.PathLike):
         from irobust.read.self_describing import read_object  # Astropy takes a second to import
 
-        return "table in memory", read_object(path), None
-    file, encoding = located(path), options.encoding
+        return read_object(path)
+    file = located(path)
     name = file.name or str(file)
     wanted = [given for given in (options.columns or {}).values() if isinstance(given, str)]
     with naming(name):
         named = dataset.parse(file)
-        if named is None:
-            return name, *read_table(file, encoding, wanted, by_name)
-        with naming(f"{named.table.name}, which {name} names"):
-            table, encoding = read_table(named.table, encoding, wanted)
-        dataset.add_scatter(named, table)
-        if with_matrix:
-            table.matrix = dataset.combined(named, table, options.alpha, options.beta)
-        return name, table, encoding
+        with naming(f"{named.table.name}, which {name} names" if named else name):
+            table, _ = read_table(named.table if named else file, options.encoding, wanted, by_name)
+        if named:
+            dataset.apply(named, table)
+            if with_matrix:
+                table.matrix = dataset.combined(named, table, options.alpha, options.beta)
+    table.name = name
+    return table

@@ -20,13 +20,14 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
 from irobust.read.bao import BaoTable, BaoValues, combine, read_values
-from irobust.read.cells import as_text, is_text, numbers, typed
+from irobust.read.cells import as_text, is_text, typed
 from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import read_matrix
 from irobust.read.releases import BAO, FILES, cache_folder, files_of, search_folders
 from irobust.read.table import RawMatrix, RawTable
+from irobust.read.vocabulary import SUPERNOVAE
 
 _READERS: dict[str, Callable[[Path], Any]] = {"matrix": read_matrix, "bao": read_values}
 _DOWNLOAD_TIMEOUTS = 30  # a whole download may last this many times the time-out of one read
@@ -103,13 +104,13 @@ def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False)
         found.update("\n".join([*parsed.headers, *words]).encode())
     else:
         parsed = deepcopy(parsed)  # choosing columns leaves notes on a table
-        chosen = choose(parsed, {}, supernovae=True, standardise=False, has_matrix=True)
+        chosen = choose(parsed, {}, SUPERNOVAE)
         roles = [role for role in ("z", "mu", "sigma", "z_helio", "survey") if role in chosen]
-        arrays = [numbers(parsed.columns[chosen[role].index]) for role in roles]
+        arrays = [chosen[role].numbers for role in roles]
         arrays += [parsed.columns[-1]] if parsed.headers[-1] == "rejected" else []
         arrays += [parsed.matrix.values] if parsed.matrix else []
         if "name" in chosen:
-            found.update("\n".join(as_text(parsed.columns[chosen["name"].index])).encode())
+            found.update("\n".join(as_text(chosen["name"].cells)).encode())
     for values in arrays:
         with np.errstate(over="ignore"):
             found.update((np.nan_to_num(values) + 0.0).astype("<f4").tobytes())  # -0.0 is 0.0

@@ -2,46 +2,21 @@
 
 import os
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import Any
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.read.cells import (
-    SENTINELS,
-    Cells,
-    doubtful_comma,
-    is_missing,
-    is_text,
-    lone_sentinels,
-    numbers,
-)
+from irobust.read.cells import SENTINELS, Cells, doubtful_comma, is_missing, is_text, lone_sentinels
 from irobust.read.description import describe_fault, some
 from irobust.read.extras import fixed_width
-from irobust.read.table import RawTable
+from irobust.read.table import Column, RawTable
 
 _HIGH_SENTINELS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0)
 _CEILINGS = {"z": 30.0, "z_helio": 30.0, "mu": 70.0}
 _LISTED = 10_000  # dropped rows that the record lists; all of them are counted
-
-
-class Cut(TypedDict):
-    """One of the user's cuts."""
-
-    cut: str  #: What is kept, or which names are not.
-    rows: int  #: How many rows it removed, of those that the cuts before it left.
-
-
-class Fault(TypedDict):
-    """A row that cannot be used."""
-
-    row: int  #: Its number in the table, from 1.
-    line: int | None  #: Its line, in a text file.
-    name: str  #: Its name.
-    column: str  #: The column of its first faulty cell.
-    cause: str  #: What is wrong with that cell.
 
 
 class Rows:
@@ -50,7 +25,7 @@ class Rows:
     def __init__(self, table: RawTable, names: Cells, supernovae: bool) -> None:
         self.table, self.names, self.supernovae = table, names, supernovae
         self.wanted: Bools = np.ones(len(table), dtype=bool)
-        self.cuts: list[Cut] = []
+        self.cuts: list[dict[str, Any]] = []
         self._faults: dict[int, tuple[str, str]] = {}  # row: its first fault's column and cause
 
     @property
@@ -60,10 +35,9 @@ class Rows:
         kept[[*self._faults, *self.table.absent]] = False
         return kept
 
-    def values(self, column: int, role: str) -> Floats:
+    def values(self, column: Column, role: str = "") -> Floats:
         """Return a column that the analysis uses, and note its faulty cells."""
-        cells, label = self.table.columns[column], self.table.label(column)
-        values = numbers(cells)
+        cells, label, values = column.cells, column.label, column.numbers
         may_be_thousands = not self.supernovae and "semicolons" not in self.table.format
         if may_be_thousands and (cell := doubtful_comma(cells)):
             raise InputError(
@@ -89,7 +63,20 @@ class Rows:
         for row in np.flatnonzero(faulty).tolist():
             self._faults.setdefault(row, (label, cause.format(values[row])))
 
-    def cut(self, removed: Bools, description: str) -> None:
+    def cut_in_z(self, column: Column, z_min: float | None, z_max: float | None) -> None:
+        """Keep z_min < z <= z_max. A sentinel such as -9 is cut as the number that it is."""
+        z = column.numbers
+        if z_min is not None:
+            self._cut(z <= z_min, f"z > {z_min:g}")
+        if z_max is not None:
+            self._cut(z > z_max, f"z <= {z_max:g}")
+        if unknown := self.names[self._sentinels(z, "z") & ~self.wanted].tolist():
+            self.table.warnings.append(
+                f"The cut in z removes {len(unknown):,} row(s) whose {column.label} stands for a "
+                f"missing value: {some(unknown)}."
+            )
+
+    def _cut(self, removed: Bools, description: str) -> None:
         self.cuts.append({"cut": description, "rows": int((removed & self.wanted).sum())})
         self.wanted &= ~removed
 
@@ -111,7 +98,7 @@ class Rows:
             removed = table.supernovae.whole(np.isin(present, asked))
             aliases = sorted(set(present[removed].tolist()) - set(asked))
             also = f", and the same supernovae as {some(aliases)}" if aliases else ""
-            self.cut(removed, f"excluded by {file or 'name'}: {some(asked, 50)}{also}")
+            self._cut(removed, f"excluded by {file or 'name'}: {some(asked, 50)}{also}")
             if file and removed.mean() > 0.5:
                 self.table.warnings.append(
                     f"{file} excludes most rows. List only those to leave out."
@@ -119,7 +106,7 @@ class Rows:
         elif file:
             self.table.warnings.append(f"{file} names or flags no supernova, so none is excluded.")
 
-    def settle(self, drop_invalid: bool) -> list[Fault]:
+    def settle(self, drop_invalid: bool) -> list[dict[str, Any]]:
         """Refuse the faulty rows that no cut removed, or return the record of dropping them."""
         absent = {row: ("mu", cause) for row, cause in self.table.absent.items()}
         faults = sorted(item for item in (self._faults | absent).items() if self.wanted[item[0]])
@@ -136,7 +123,7 @@ class Rows:
             self.table.warnings.append(f"Dropped {len(faults):,} row(s) without a usable value.")
         return [self._record(row, *fault) for row, fault in faults[:_LISTED]]
 
-    def _record(self, row: int, column: str, cause: str) -> Fault:
+    def _record(self, row: int, column: str, cause: str) -> dict[str, Any]:
         line = None if self.table.lines is None else int(self.table.lines[row])
         name = str(self.names[row])
         return {"row": row + 1, "line": line, "name": name, "column": column, "cause": cause}
@@ -149,10 +136,10 @@ class Rows:
             marked |= np.isin(values, _HIGH_SENTINELS)
         return marked | (values == 0) if role == "mu" else marked
 
-    def _check_end(self, column: int) -> None:
+    def _check_end(self, column: Column) -> None:
         """A file cut inside its last number still parses; the lost digits are the only sign."""
-        table, cells = self.table, self.table.columns[column][-200:]
-        if table.unfinished and column == len(table.columns) - 1 and is_text(cells):
+        table, cells = self.table, column.cells[-200:]
+        if table.unfinished and column.index == len(table.columns) - 1 and is_text(cells):
             *others, last = (len(c.replace(",", ".").partition(".")[2]) for c in cells.tolist())
             if len(others) >= 5 and last < min(others):
                 table.warnings.append(

@@ -32,7 +32,11 @@ def _refusing(what: str) -> Iterator[None]:
             raise InputError(f"the {what} is damaged or cut short: {cause}") from error
 
 
-def read_fits(data: bytes) -> RawTable:
+def read_binary(data: bytes, is_fits: bool) -> RawTable:
+    """Read a FITS file or a VOTable."""
+    if not is_fits:
+        with _refusing("VOTable"):
+            return _convert(Table.read(io.BytesIO(data), format="votable"), "VOTable")
     with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
@@ -73,12 +77,7 @@ def _bordered(image: Floats) -> RawTable | None:
     if image[0, 0] != 0 or np.allclose(z, mu, rtol=0.1):
         return None
     matrix = RawMatrix(image[1:, 1:].copy(), "Union3 FITS image", "inverse", "its matrix")
-    return RawTable("Union3 FITS image", ["z", "mu"], [z, mu], matrix=matrix)
-
-
-def read_votable(data: bytes) -> RawTable:
-    with _refusing("VOTable"):
-        return _convert(Table.read(io.BytesIO(data), format="votable"), "VOTable")
+    return RawTable("Union3 FITS image", ["z", "mu"], [z, mu], matrix=matrix, binned=True)
 
 
 def read_text(lines: list[str], format: str, label: str) -> RawTable:
@@ -107,13 +106,12 @@ def _convert(table: Table, format: str) -> RawTable:
     for name in table.colnames:
         column = table[name]
         if hasattr(column, "ra") and hasattr(column, "icrs"):  # a SkyCoord
-            raw.headers += ["ra", "dec"]
-            raw.columns += [column.icrs.ra.deg, column.icrs.dec.deg]
+            raw.add("ra", column.icrs.ra.deg)
+            raw.add("dec", column.icrs.dec.deg)
         elif (
             isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufSUTO"
         ):
-            raw.headers.append("" if re.fullmatch(r"col\d+", name) else name)
-            raw.columns.append(_cells(column))
+            raw.add("" if re.fullmatch(r"col\d+", name) else name, _cells(column))
         else:
             raw.notes.append(f"The column {name} has no single value per row, and is left out.")
     if not raw.columns or not len(table):

@@ -1,6 +1,6 @@
 """What every format's reader returns: named columns or a matrix, with no meaning attached yet."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
-from irobust.read import limits
-from irobust.read.cells import Cells, as_text
+from irobust.read import limits, vocabulary
+from irobust.read.cells import Cells, as_text, numbers
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,24 @@ class RawMatrix:
     #: What such a file holds as a rule. It counts only where the numbers leave that open.
     usual_kind: str | None = None
     name: str = "the matrix"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a table, and the reason for which it was chosen, if it was."""
+
+    index: int
+    label: str
+    cells: Cells
+    reason: str = ""
+
+    @property
+    def key(self) -> str:
+        return vocabulary.canonical(self.label)
+
+    @property
+    def numbers(self) -> Floats:
+        return numbers(self.cells)
 
 
 @dataclass
@@ -38,12 +56,26 @@ class RawTable:
     why_no_header: str = ""  # set where a line looks like a header, but does not fit the rows
     matrix: RawMatrix | None = None  # the one that comes with the table
     added_variance: Floats | None = None  # what the format says to add to each row's
+    roles: dict[str, str | int | None] = field(default_factory=dict)  # as a .dataset assigns them
+    binned: bool = False  # whether the format holds bins of supernovae
+    name: str = "table in memory"
+    encoding: str | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0])
 
-    def label(self, column: int) -> str:
-        return self.headers[column] or f"column {column + 1}"
+    def column(self, index: int, reason: str = "") -> Column:
+        label = self.headers[index] or f"column {index + 1}"
+        return Column(index, label, self.columns[index], reason)
+
+    def find(self, *groups: Collection[str]) -> list[Column]:
+        """Return the columns whose key is in one of the groups, in the order of the groups."""
+        keys = list(enumerate(map(vocabulary.canonical, self.headers)))
+        return [self.column(i) for group in groups for i, key in keys if key in group]
+
+    def add(self, header: str, cells: Cells) -> None:
+        self.headers.append(header)
+        self.columns.append(cells)
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -69,20 +101,20 @@ def collect(
     """Gather (line number, cells) into columns, a block at a time to bound the memory."""
     width = len(headers)
     check_size(len(lines) - 1, width)
-    blocks, numbers, rows = [], [], iter(rows)
+    blocks, numbered, rows = [], [], iter(rows)
     while block := list(islice(rows, 1 + 200_000 // width)):
         for line, cells in block:
             if len(cells) > width and not "".join(cells[width:]).strip():
                 del cells[width:]  # trailing separators
             if len(cells) != width:
                 raise _ragged(line, len(cells), width, lines)
-            numbers.append(line)
+            numbered.append(line)
         blocks.append(as_text([cells for _, cells in block]))
     if not blocks:
         raise InputError("it has a header but no rows")
     columns = [np.concatenate([block[:, i] for block in blocks]) for i in range(width)]
-    unfinished = numbers[-1] == len(lines)
-    return RawTable(format, headers, columns, np.array(numbers), unfinished=unfinished)
+    unfinished = numbered[-1] == len(lines)
+    return RawTable(format, headers, columns, np.array(numbered), unfinished=unfinished)
 
 
 def _ragged(line: int, count: int, width: int, lines: list[str]) -> InputError:

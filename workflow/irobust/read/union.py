@@ -16,12 +16,8 @@ _HEADERS = (
     *("p_low_mass", "sample", "cuts_failed"),
 )
 _PAIR = r"([^\s()&]+) *\(([^\s()&]+)\)"
-_ROW = re.compile(rf"^[^&\n]+&[^&\n]+(& *{_PAIR} *){{4}}(&[^&\n]*){{3}}$", re.M)
+MARK = re.compile(rf"^[^&\n]+&[^&\n]+(& *{_PAIR} *){{4}}(&[^&\n]*){{3}}$", re.M)
 _MARKUP = re.compile(r"\s*($|[%#]|\\(?!nodata))")
-
-
-def recognises(text: str) -> bool:
-    return "&" in text[:100_000] and _ROW.search(text, 0, 100_000) is not None
 
 
 def read(lines: list[str]) -> RawTable:
@@ -30,8 +26,7 @@ def read(lines: list[str]) -> RawTable:
     void = table.columns[_HEADERS.index("mu")] == ""
     rejected = table.columns[-1] != ""
     table.absent = dict.fromkeys(np.flatnonzero(void).tolist(), r"no distance (\nodata)")
-    table.headers.append("rejected")
-    table.columns.append(rejected)
+    table.add("rejected", rejected)
     table.notes.append("This table rounds its distances and errors to 0.01 mag.")
     if count := int((rejected & ~void).sum()):
         table.warnings.append(

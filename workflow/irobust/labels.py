@@ -1,6 +1,8 @@
 """Numbers, lists and symbols as people read them, the same in sentences, figures and pages."""
 
 import html
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -39,6 +41,11 @@ def with_error(value: float, error: float | None) -> str:
         return number(value, ".4g")
     places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
     return f"{number(value, f'.{places}f')} ± {error:.{places}f}"
+
+
+def two_digits(limit: float) -> str:
+    """Write a positive limit, as "0.050" or "1,200"."""
+    return number(limit, "#.2g") if limit < 9.95 else f"{float(f'{limit:.2g}'):,.0f}"
 
 
 def listed(items: Sequence[str], most: int | None = None) -> str:
@@ -114,3 +121,39 @@ def symbol(parameter: str) -> Symbol:
     """Return a parameter's usual symbol, or else its name, as text in every form."""
     as_text = Symbol(parameter, html.escape(parameter), parameter.replace("$", r"\$"))
     return _SYMBOLS.get(parameter, as_text)
+
+
+def key(name: str) -> str:
+    """Reduce a name to its letters and digits: "m_B corr" to "mbcorr", "σ_μ" to "sigmamu"."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\W_]", "", folded.replace("μ", "mu").replace("σ", "sigma"))
+
+
+_COLUMNS = {
+    "redshift": "z",
+    "survey": "survey idsurvey",
+    "colour": "colour color c",
+    "stretch": "stretch x1",
+    "host mass": "hostmass hostlogmass logmass 3rdvar",
+    "probability of a low-mass host": "plowmass",
+    "host star formation rate": "hostlogsfr",
+    "host specific star formation rate": "hostlogssfr",
+    "host colour": "hostcolor hostcolour",
+    "distance from the host": "hostangsep",
+    "distance from the host in light radii": "hostddlr",
+    "Milky Way reddening": "mwebv",
+    "velocity correction": "vpec",
+    "date": "pkmjd peakmjd",
+    "field": "field",
+    "position on the sky": "sky",
+}
+_COLUMN_LABELS = {each: label for label, keys in _COLUMNS.items() for each in keys.split()} | {
+    f"host{kind}{band}": f"host {what} in {band}"
+    for kind, what in (("sbmag", "surface brightness"), ("mag", "magnitude"))
+    for band in "ugrizy"
+}
+
+
+def column_label(name: str) -> str:
+    """Return a usual column in words, as "host mass", and any other by its own name."""
+    return _COLUMN_LABELS.get(key(name), name)

@@ -54,7 +54,9 @@ class Assessment:
         return [*super().__dir__(), *self._content]
 
     def __str__(self) -> str:
-        return " ".join([self.verdict["sentence"], *self.verdict["notes"]])
+        answers = [f"{a['question']} {a['answer']}\n" for a in self.verdict.get("answers", ())]
+        rest = " ".join([self.verdict["sentence"], *self.verdict["notes"]])
+        return "".join([*answers, "\n" * bool(answers), rest])
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.n} rows: {self.verdict['sentence']}>"

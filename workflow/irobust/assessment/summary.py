@@ -6,14 +6,13 @@ from importlib import metadata
 from typing import Any, cast
 
 from irobust import __version__
-from irobust.assessment.fit_notes import fit_notes
+from irobust.assessment.fit_notes import fit_notes, fit_warnings
 from irobust.checks import CHECKS, enabled
 from irobust.checks.base import Output, Settings
 from irobust.checks.ir_pdf.comparison import IrPdf
 from irobust.checks.prepared import Prepared
 from irobust.checks.verdict import Verdict, verdict
 from irobust.fitting import FitSummary
-from irobust.read.plausibility import BINNED
 from irobust.scanning.settings import RECORDED_KEYS, default_method
 from irobust.storage.documents import plain
 
@@ -53,9 +52,10 @@ class Summary(IrPdf):
 def build(prepared: Prepared, settings: Settings, outputs: Mapping[str, Output[Any]]) -> Summary:
     """Join the outputs of the checks that a dataset's settings leave on, in strict JSON values."""
     catalogue, checks = prepared.catalogue, enabled(settings)
-    judged = verdict(checks, {name: outputs[name].finding for name in (c.name for c in checks)})
-    judged["notes"] += fit_notes(prepared.fit)
-    judged["notes"] += [note for note in catalogue.source.get("notes", ()) if note == BINNED]
+    findings = {check.name: outputs[check.name].finding for check in checks}
+    judged = verdict(checks, findings, prepared.fit.terms)
+    judged["warnings"] += fit_warnings(prepared.fit)
+    judged["notes"] += fit_notes(prepared.fit) + judged["warnings"]
     recorded = {key: _describable(settings.get(key)) for key in RECORDED_KEYS}
     recorded["method"] = settings.get("method") or default_method(catalogue.correlation is not None)
     ir_pdf: IrPdf = outputs["ir_pdf"].result

@@ -15,6 +15,7 @@ from irobust.catalogue.covariance import Covariance
 from irobust.catalogue.covariance.dense import check_shape, strips
 from irobust.catalogue.supernovae import Supernovae, find_supernovae
 from irobust.errors import InputError
+from irobust.labels import listed
 
 
 class Catalogue:
@@ -88,6 +89,17 @@ class Catalogue:
     def supernovae(self) -> Supernovae:
         """Which rows are one supernova: `.label` numbers them, and `len` counts them."""
         return find_supernovae(self)
+
+    def listed(self, rows: ArrayLike, most: int | None = None) -> str:
+        """Name some rows (indices) in a sentence: "1999dq and 2005ir", or "rows 3 and 8"."""
+        names, read = (
+            list(dict.fromkeys(self.names[np.asarray(rows)].tolist())),
+            self.source.get("columns"),
+        )
+        numbered = (
+            "name" not in read if read else (self.names == name_column(None, len(self))).all()
+        )
+        return f"row{'s' * (len(names) > 1)} " * bool(numbered) + listed(names, most)
 
     def whiten(self, residuals: Floats) -> Floats:
         """Turn residuals (..., N) into numbers whose sum of squares is their chi-squared."""

@@ -1,7 +1,5 @@
 """A catalogue's columns as numbers, categories and directions, with missing values explicit."""
 
-import re
-import unicodedata
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +7,7 @@ from numpy.typing import NDArray
 
 from irobust.arrays import Floats, Ints
 from irobust.errors import InputError
+from irobust.labels import key
 
 if TYPE_CHECKING:
     from irobust.catalogue import Catalogue
@@ -18,12 +17,6 @@ SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99.9, -99.99, -999.9, -999.99)
 BLANKS = ("", "nan", "--")
 #: The `key` of each usual name for the date of maximum light.
 DATES = ("pkmjd", "peakmjd", "tmax", "t0", "mjdmax", "mjd")
-
-
-def key(name: str) -> str:
-    """Reduce a name to its letters and digits: "m_B corr" to "mbcorr", "σ_μ" to "sigmamu"."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\W_]", "", folded.replace("μ", "mu").replace("σ", "sigma"))
 
 
 class Columns:
@@ -79,10 +72,16 @@ class Columns:
         codes[known] = np.argsort(order)[index]
         return [labels[i] for i in order], codes
 
+    @property
+    def has_sky(self) -> bool:
+        """Whether there are numeric columns "ra" and "dec"."""
+        found = [
+            [name for name in self.present if name.lower() == angle] for angle in ("ra", "dec")
+        ]
+        return all(names and self.is_numeric(min(names, key=str.swapcase)) for names in found)
+
     def sky(self) -> Floats:
         """Return unit vectors, (N, 3), from "ra" and "dec" in degrees; NaN where unknown."""
-        if not all(self.find(angle) for angle in ("ra", "dec")):
-            return np.full((len(self.catalogue), 3), np.nan)
         ra, dec = self._floats("ra"), self._floats("dec")
         # A declination of −9 is a real one, unless the right ascension is the same placeholder.
         placeholder = (ra == dec) & np.isin(dec, (0.0, *SENTINELS))

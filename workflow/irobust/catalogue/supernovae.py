@@ -94,7 +94,7 @@ def plain_name(name: str) -> str:
 def coincident(first: Columns, second: Columns) -> Ints:
     """Return the pairs of rows (2, M), one from each table, whose positions and dates agree."""
     days = first.dates(), second.dates()
-    if any(np.isnan(each).all() for each in days):
+    if any(np.isnan(each).all() for each in days) or not (first.has_sky and second.has_sky):
         return np.empty((2, 0), dtype=int)
     from scipy.spatial import KDTree
 

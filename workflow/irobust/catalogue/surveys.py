@@ -3,7 +3,7 @@
 import numpy as np
 
 from irobust.catalogue import Catalogue
-from irobust.catalogue.columns import key
+from irobust.labels import key
 
 #: The numbers that the READMEs of the Pantheon+ and DES-SN5YR releases list. They call 65 and 66
 #: CfA4p2 and CfA4p3, but the dates of the supernovae are those of CfA4's periods 1 and 2.

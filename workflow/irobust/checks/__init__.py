@@ -12,8 +12,8 @@ CHECKS: list[Check] = [
     import_module(f"{__name__}.{folder}").CHECK
     for folder in (
         "ir_pdf",
-        "pinpoint",
         "splits",
+        "pinpoint",
         "outliers",
         "noise",
         "impact",

@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 
 from irobust.arrays import Bools, Floats
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
+from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Claim
+from irobust.checks.levels import Levels
 from irobust.checks.prepared import Prepared
+from irobust.dependence.templates import Template
+from irobust.dependence.wording import Description, name_of
 from irobust.fitting import Fit, refit
 from irobust.fitting.linear import LinearFit, unit_vectors
 from irobust.fitting.outliers import Outliers, gross_outliers
 
-#: A population with more than this many rows for each outlier in it accounts for those outliers.
-_MEMBERS_PER_OUTLIER = 3
+#: A population of fewer supernovae does not excuse those of them that are gross outliers.
+_LEAST_POPULATION = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +41,26 @@ class Dependence:
     mask: Bools | None = None
 
 
-def as_arrays(dependences: Sequence[Dependence]) -> dict[str, Any]:
-    """Return what a check adds to its `Output.arrays` to pass its dependences on."""
-    arrays: dict[str, Any] = {"dependences": [[d.label, d.phrase] for d in dependences]}
-    for k, found in enumerate(dependences):
-        arrays |= {f"{part}_{k}": getattr(found, part) for part in ("vectors", "nuisance", "mask")}
+def as_arrays(templates: Sequence[Template]) -> dict[str, Any]:
+    """Return what a check adds to its `Output.arrays` to pass on the dependences that it found."""
+    arrays: dict[str, Any] = {"dependences": [name_of(each) for each in templates]}
+    for k, each in enumerate(templates):
+        offsets = np.array(each.offsets, dtype=float)
+        arrays |= {f"vectors_{k}": each.vectors, f"nuisance_{k}": offsets, f"mask_{k}": each.mask}
     return arrays
+
+
+def claims_of(found: Sequence[Description], levels: Levels) -> tuple[Claim, ...]:
+    """Return what the verdict says of each dependence."""
+    return tuple(
+        Claim(
+            clause=each["clause"],
+            p_value=levels.corrected(each["flip_p"]),
+            p_floor=levels.corrected(each["flip_floor"]),
+            columns=each["columns"],
+        )
+        for each in found
+    )
 
 
 class Account:
@@ -82,18 +99,24 @@ class Account:
     @cached_property
     def outliers(self) -> Outliers:
         """The gross outliers that neither a dependence nor the second population explains."""
-        found = gross_outliers(self.fit) if self.dependences else self._prepared.outliers
+        if (
+            self.shift is not None
+            and self._prepared.catalogue.supernovae.count(self.members) >= _LEAST_POPULATION
+        ):
+            return gross_outliers(self.moved)
+        return gross_outliers(self.fit) if self.dependences else self._prepared.outliers
+
+    @cached_property
+    def moved(self) -> Fit:
+        """The same as `fit`, with the second population moved back onto the main curve."""
         if self.shift is None:
-            return found
-        remaining = found.pulls * (1 - self.shift[found.rows] / found.offsets[found.rows])
-        inside = self.members[found.rows] & (np.abs(remaining) < found.threshold)
-        return found.only(~inside | (self.members.sum() <= _MEMBERS_PER_OUTLIER * inside.sum()))
+            return self.fit
+        data = self._prepared.catalogue
+        return refit(self.fit, self.vectors[:0], data.with_values(data.mu - self.shift))
 
     @cached_property
     def final(self) -> LinearFit:
         """The fit with every dependence free, the population moved back, and no outlier."""
-        data, dropped = self._prepared.catalogue, self.outliers.mask
-        if self.shift is None and not dropped.any():
-            return LinearFit.of(self.fit)
-        moved = data if self.shift is None else data.with_values(data.mu - self.shift)
-        return LinearFit.of(refit(self.fit, unit_vectors(dropped), moved)).without(dropped)
+        if not (dropped := self.outliers.mask).any():
+            return LinearFit.of(self.moved)
+        return LinearFit.of(refit(self.moved, unit_vectors(dropped))).without(dropped)

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Generic, Literal, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar
 
 Settings: TypeAlias = Mapping[str, Any]
 Cause: TypeAlias = Literal["subset", "outliers", "errors", "unexplained"]
@@ -48,6 +48,8 @@ class Check:
     needs: tuple[str, ...] = ()
     #: Whether its section of the report comes directly after the verdict.
     leads: bool = False
+    #: Whether it is always on, with its settings and its result's keys at the top level.
+    top_level: bool = False
     #: Whether it draws mocks. If not, a change of their number does not rerun it.
     uses_mocks: bool = True
     #: Picks from a dataset's settings any options that lie outside its own section.
@@ -74,6 +76,18 @@ class Check:
         return int(min(settings["mocks"], most)) if self.uses_mocks else 0
 
 
+class Claim(TypedDict):
+    """That some rows lie on another curve."""
+
+    #: Which, and by how much, as a clause.
+    clause: str
+    #: Its own p-value against sign flips, corrected for all checks, and the least that it can be.
+    p_value: float
+    p_floor: float
+    #: The columns that the residuals then depend on.
+    columns: list[str]
+
+
 @dataclass(frozen=True)
 class Finding:
     """What a check tells the verdict. All text is in full sentences unless it says otherwise."""
@@ -87,7 +101,7 @@ class Finding:
     #: Its p-value against sign flips, corrected in the same way, and the least that it can be.
     flip_p: float | None = None
     flip_floor: float | None = None
-    #: What it has found wrong. "subset" is set exactly when `flip_p` is within the task's level.
+    #: What it has found wrong. "subset" is set only if `flip_p` is within the task's level.
     cause: Cause | None = None
     #: That cause as a clause that can follow "The catalogue is not internally consistent: ".
     clause: str = ""
@@ -97,6 +111,10 @@ class Finding:
     exclusions: tuple[str, ...] = ()
     #: What the reader must know whatever the verdict is.
     notes: tuple[str, ...] = ()
+    #: The least that `p_value` can be, if that is not 1 / (mocks + 1).
+    p_floor: float | None = None
+    #: In place of `clause`, each of the subsets that it has found.
+    claims: tuple[Claim, ...] = ()
     #: The answer to its `Check.question`, in about thirty words.
     answer: str = ""
     #: Why its p-value cannot be trusted, as a clause. There is then no verdict.

@@ -17,6 +17,10 @@ class Levels(NamedTuple):
     gaussian: float = ALPHA
     flips: float = ALPHA
 
+    def corrected(self, flip_p: float) -> float:
+        """Correct one check's p-value against sign flips for the other checks."""
+        return min(1.0, flip_p * ALPHA / self.flips)
+
 
 def levels_of(check: Check, checks: Sequence[Check]) -> Levels:
     """Return the levels of one of the `checks` that run together."""

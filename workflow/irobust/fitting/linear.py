@@ -15,7 +15,7 @@ from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.catalogue.covariance.blocks import BlockDiagonal
 from irobust.catalogue.covariance.dense import strips
-from irobust.fitting import Fit
+from irobust.fitting import Fit, refit
 from irobust.fitting.span import DEGENERATE, Amplitudes, Span
 
 #: A row whose leverage is closer to 1 than this fixes a parameter alone, and has no residual.
@@ -184,18 +184,39 @@ class LinearFit:
         free = 1 - self.leverage
         return np.where(free > LEAST_FREEDOM, np.maximum(free, LEAST_FREEDOM) ** -0.5, 0.0)
 
-    def each(self, standardised: Floats) -> tuple[Floats, Floats]:
-        """Fit standardised vectors (T, N) one at a time. Return unit directions, and errors (T,).
+    def each(self, standardised: Floats, free: Floats) -> tuple[Floats, Floats]:
+        """Fit standardised vectors (T, N) one at a time, with others (m, N) free as well.
 
-        An amplitude is direction · `values` times its error. For a vector that the fit can mimic,
-        the direction is zero and the error NaN.
+        Returns unit directions (T, N) and errors (T,). An amplitude is direction · `values` times
+        its error. For a vector that the fit can mimic, the direction is zero and the error NaN.
         """
-        left = self.project(standardised)
+        free = self.project(free) / np.linalg.norm(free, axis=1, keepdims=True).clip(1e-300)
+        _, values, axes = np.linalg.svd(free, full_matrices=False)
+        left, axes = self.project(standardised), axes[values > DEGENERATE]
+        left -= left @ axes.T @ axes
         lengths = np.linalg.norm(left, axis=1)
         measured = lengths > DEGENERATE * np.linalg.norm(standardised, axis=1)
         errors = 1 / np.where(measured, lengths, np.nan)
         left *= np.nan_to_num(errors[:, None])
         return left, errors
+
+
+def is_held_back(best: Fit) -> bool:
+    """Tell whether a fit is on a bound, beyond which its χ² would be lower by more than 3σ."""
+    if not best.at_edge:
+        return False
+    held, freed = LinearFit.of(best), LinearFit.of(best, bounded=False)
+    return held.chi2 - freed.chi2 > 9 * freed.chi2 / freed.dof
+
+
+def recentred(best: Fit, vectors: Floats) -> Fit:
+    """Move a fit to the parameters that are best with vectors (T, N) free, and leave those in.
+
+    A large amplitude moves the parameters too far for the first order about `best`.
+    """
+    moved = refit(best, vectors)
+    own = moved.template_values[: len(best.templates)]
+    return replace(moved, templates=best.templates, template_values=own)
 
 
 def unit_vectors(rows: Bools) -> Floats:

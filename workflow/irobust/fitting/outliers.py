@@ -6,13 +6,13 @@ last that was too far out are candidates, so that several cannot hide each other
 scatter. Of those, each that is not itself too far from the final fit is put back.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.fitting import Fit, refit
-from irobust.fitting.linear import LinearFit, unit_vectors
+from irobust.fitting.linear import LinearFit, recentred, unit_vectors
 
 #: The share of clean catalogues in which any supernova at all is called an outlier.
 FALSE_ALARMS = 0.01
@@ -61,9 +61,7 @@ def gross_outliers(best: Fit) -> Outliers:
     found = _search(LinearFit.of(best, bounded=False))
     if not len(found):
         return found
-    without = refit(best, unit_vectors(found.mask))
-    own = without.template_values[: len(best.templates)]
-    return _search(LinearFit.of(replace(without, templates=best.templates, template_values=own)))
+    return _search(LinearFit.of(recentred(best, unit_vectors(found.mask))))
 
 
 def winsorised(best: Fit, outliers: Outliers) -> Fit:

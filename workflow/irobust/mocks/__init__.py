@@ -4,7 +4,10 @@ The Snakefile imports `significance`, so the names of `gaussian` are loaded on f
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from irobust.mocks.gaussian import Mocks, inject, simulate
 
 __all__ = ["Mocks", "inject", "simulate"]
 

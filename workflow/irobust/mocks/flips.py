@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irobust.arrays import Bools, Floats
-from irobust.fitting import Fit
-from irobust.fitting.linear import LinearFit
+from irobust.catalogue import Catalogue
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import ALPHA
 
@@ -20,18 +19,10 @@ EXCEEDANCES = 20
 
 
 class SignFlips:
-    """The sign flips of a fitted catalogue. The rows of one supernova flip together.
+    """The sign flips of a catalogue. Each of its `groups` supernovae flips with all its rows."""
 
-    Attributes:
-        residuals: The data's standardised residuals.
-        group: (N,) the number of each row's supernova, from 0.
-        groups: How many supernovae there are.
-    """
-
-    def __init__(self, best: Fit, seed: int) -> None:
-        self.residuals, self._seed = LinearFit.of(best, bounded=False), seed
-        self.group = best.catalogue.supernovae.label
-        self.groups = int(self.group.max()) + 1
+    def __init__(self, catalogue: Catalogue, seed: int) -> None:
+        self.groups, self._seed = len(catalogue.supernovae), seed
 
     def signs(self, start: int, stop: int) -> Floats:
         """Return ±1 (stop - start, groups) as float32. A flip depends on its own index alone."""
@@ -46,8 +37,13 @@ class SignFlips:
 
 
 def unchanged(signs: Floats) -> Bools:
-    """Tell which flips (F, groups) are the data again, as happens with few names. They must tie."""
+    """Tell which flips (F, groups) are the data again, as with few supernovae. They must tie."""
     return np.asarray(np.abs(signs.sum(axis=1)) == signs.shape[1])
+
+
+def flip_floor(catalogue: Catalogue, level: float, least_subset_p: float) -> float:
+    """Return the least p-value of a test. With few supernovae, many flips are the data again."""
+    return max(1 / (most_flips(level, least_subset_p) + 1), 0.5 ** (len(catalogue.supernovae) - 1))
 
 
 def most_flips(level: float, least_subset_p: float) -> int:

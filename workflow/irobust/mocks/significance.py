@@ -35,6 +35,11 @@ def p_text(p: float, mocks: int, tests: int = 1) -> str:
     return f"p {relation} {p:.2g}"
 
 
+def bounded_p(p: float, floor: float | None) -> str:
+    """Write a p-value whose floor is known."""
+    return f"p {'≤' if p < 1 and detects(p, floor or 0) else '='} {p:.2g}"
+
+
 def describe_p(p: float, mocks: int, tests: int = 1) -> str:
     """Write a p-value, and the number of mocks behind it."""
     return f"{p_text(p, mocks, tests)} with {mocks:,} mock{'' if mocks == 1 else 's'}"

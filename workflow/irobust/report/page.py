@@ -11,7 +11,7 @@ import jinja2
 from irobust import checks, labels
 from irobust.checks import CHECKS
 from irobust.labels import symbol
-from irobust.mocks.significance import p_text
+from irobust.mocks.significance import bounded_p, p_text
 from irobust.read.description import describe
 
 _DROPPED_ROWS = 1000
@@ -25,7 +25,7 @@ def render(
     lines = describe(summary["source"], limit=_DROPPED_ROWS)
     dropped = [line for line in lines if line.startswith("Dropped")]
     folded = dropped if len(lines) > _LINES_IN_VIEW else []
-    return _template("report.html").render(
+    return template("report.html").render(
         s=summary,
         checks=[check for check in CHECKS if check.name == "ir_pdf" or summary.get(check.name)],
         look={"bands": "gaussian", "scaled_bins": "coarse", **(look or {})},
@@ -37,13 +37,15 @@ def render(
 
 def render_verdict(summary: Mapping[str, Any]) -> str:
     """Return the verdict and its table of checks alone, for a notebook."""
-    return _template("verdict.html").render(s=summary, linked=False)
+    return template("verdict.html").render(s=summary, linked=False)
 
 
-def _template(name: str) -> jinja2.Template:
+def template(name: str, *folders: Path) -> jinja2.Template:
     """Load one of the page's templates. A check's is "<its name>/section.html"."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([Path(__file__).with_name("templates"), *checks.__path__]),
+        loader=jinja2.FileSystemLoader(
+            [Path(__file__).with_name("templates"), *checks.__path__, *folders]
+        ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -55,6 +57,10 @@ def _template(name: str) -> jinja2.Template:
         "pearson_sigma": labels.pearson_sigma,
         "with_error": labels.with_error,
         "p_text": lambda p, mocks: labels.UNDEFINED if p is None else p_text(p, mocks),
+        "bounded_p": lambda p, floor: labels.UNDEFINED if p is None else bounded_p(p, floor),
+        "capitalised": labels.capitalised,
+        "two_digits": labels.two_digits,
+        "column_label": labels.column_label,
         "symbol": lambda name: symbol(name).html,
         "setting": _setting,
     }

@@ -1,12 +1,16 @@
 """The check of the noise, and what it tells the verdict."""
 
+import math
+
 from irobust.checks.base import Finding, Output
 from irobust.checks.noise.measurement import measure
 from irobust.checks.noise.result import Measure, Noise, Trend
 from irobust.checks.task import Task
-from irobust.labels import capitalised, listed, number
+from irobust.labels import Terms, capitalised, number
 from irobust.mocks.significance import detects
 
+#: A factor by which χ²/dof is far from 1.
+_FAR_OFF = 1.3
 _BEAMS = (
     "That is built in where the errors were divided by the root of this probability of being a "
     "type Ia, as in DES-SN5YR: it depends on the residual itself, and doubtful supernovae are "
@@ -15,29 +19,20 @@ _BEAMS = (
 
 
 def run(task: Task) -> Output[Noise]:
-    """Measure the noise that is left once outliers and any discrepant subset are allowed for."""
+    """Measure the noise that is left once outliers and every other finding are allowed for."""
     account = task.account
-    found = measure(
-        account.final,
-        len(account.outliers),
-        bool(account.dependences) or account.shift is not None,
-        task.prepared.seed,
-    )
-    return Output(found, finding(found))
+    after_subset = bool(account.dependences) or account.shift is not None
+    noise = measure(account.final, len(account.outliers), after_subset, task.prepared.seed)
+    return Output(noise, finding(noise, task.prepared.fit.terms))
 
 
-def finding(noise: Noise) -> Finding:
+def finding(noise: Noise, terms: Terms) -> Finding:
     """Say how the scatter departs from the stated errors, if it does."""
-    faults = _faults(noise)
+    faults = _faults(noise, terms)
+    chi2 = f"χ²/dof = {_value(noise['chi2_reduced'])}{_apart(noise)}"
     if not faults:
-        apart = (
-            "Apart from the above, it"
-            if noise["outliers_removed"] or noise["subset_removed"]
-            else "It"
-        )
-        return Finding(
-            f"{apart} is consistent with the stated errors.", noise["p_value"], noise["mocks"]
-        )
+        headline = f"It is consistent with the stated errors ({chi2})."
+        return Finding(headline, noise["p_value"], noise["mocks"], answer=f"Yes ({chi2}).")
     beams = [fault for fault in faults if "BEAMS probability" in fault]
     details = [f"{capitalised(fault)}. {_BEAMS}" for fault in beams]
     if rest := [fault for fault in faults[1:] if fault not in beams]:
@@ -50,12 +45,13 @@ def finding(noise: Noise) -> Finding:
         clause=f"the scatter does not follow the stated errors, in that {faults[0]}",
         details=tuple(details),
         exclusions=(f"The noise is unusual all the same, in that {faults[0]}.",),
+        answer=f"No: {faults[0]}{'' if chi2 in faults[0] else f'; overall, {chi2}'}.",
     )
 
 
-def _faults(noise: Noise) -> list[str]:
+def _faults(noise: Noise, terms: Terms) -> list[str]:
     """Return a clause for each significant departure, the most significant first."""
-    rows = "supernova" if noise["supernovae"] else "point"
+    rows = terms.one
     found = [(trend["p_value"], _trend(trend, rows)) for trend in noise["trends"]]
     if repeats := noise["repeats"]:
         clause = (
@@ -68,9 +64,9 @@ def _faults(noise: Noise) -> list[str]:
     tails = "heavy" if kurtosis["value"] > 0 else "light"
     sides = ("faint", "bright") if noise["supernovae"] else ("high", "low")
     size = "small" if chi2["value"] > 1 else "large"
-    removed = ["the outliers"] * (noise["outliers_removed"] > 0)
-    removed += ["the subset"] * noise["subset_removed"]
-    apart = f" apart from {listed(removed)}" if removed else ""
+    overall = f"the errors are too {size} on the whole"
+    if noise["held_at_bound"] and size == "small":
+        overall = "the fit is held at a bound of the model, and leaves too much scatter"
     found += [
         (kurtosis["p_value"], f"the pulls have {tails} tails (excess kurtosis {_value(kurtosis)})"),
         (
@@ -80,11 +76,20 @@ def _faults(noise: Noise) -> list[str]:
         ),
         (
             chi2["p_value"],
-            f"the errors are too {size} on the whole (χ²/dof = {_value(chi2)}{apart})",
+            f"{overall} (χ²/dof = {_value(chi2)}{_apart(noise)})",
         ),
     ]
+    if abs(math.log(chi2["value"])) > math.log(_FAR_OFF):  # it then leads among equal p-values
+        found.insert(0, found.pop())
     ranked = sorted(found, key=lambda pair: pair[0])
     return [clause for p_value, clause in ranked if detects(p_value, noise["level"])]
+
+
+def _apart(noise: Noise) -> str:
+    if noise["subset_removed"]:
+        return " after allowing for what was found"
+    count = noise["outliers_removed"]
+    return f" apart from the outlier{'s' * (count > 1)}" if count else ""
 
 
 def _value(measured: Measure) -> str:

@@ -8,6 +8,7 @@ from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.catalogue.surveys import survey_names
+from irobust.dependence.profiles import quantile_groups
 
 _QUANTILES = 5
 _LEAST_ROWS = 10
@@ -54,7 +55,6 @@ def groupings(catalogue: Catalogue, kept: Bools, supernovae: bool) -> list[Group
 def _quantiles(values: Floats) -> tuple[list[str], Ints]:
     """Cut into nearly equal groups, without parting equal values."""
     count = int(np.clip(len(values) // (2 * _LEAST_ROWS), 2, _QUANTILES))
-    edges = np.quantile(values, np.arange(1, count) / count, method="lower")
-    codes = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
+    codes = quantile_groups(values, count)
     parts = (values[codes == code] for code in range(codes.max() + 1))
     return [f"{part.min():.3g}–{part.max():.3g}" for part in parts], codes

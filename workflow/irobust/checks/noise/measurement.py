@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from irobust.arrays import Floats, Ints
 from irobust.checks.noise.groups import Grouping, groupings
 from irobust.checks.noise.result import Group, Measure, Noise, Trend
-from irobust.fitting.linear import LinearFit
+from irobust.fitting.linear import LinearFit, is_held_back
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import ALPHA, rank_p
 
@@ -52,6 +52,7 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
         "supernovae": best.model.supernovae,
         "outliers_removed": outliers,
         "subset_removed": after_subset,
+        "held_at_bound": is_held_back(best),
         "chi2_reduced": single("chi2_reduced"),
         "skewness": single("skewness"),
         "kurtosis": single("kurtosis"),

@@ -58,11 +58,13 @@ class Noise(TypedDict):
     #: How many gross outliers were left out, and whether a discrepant subset was moved back.
     outliers_removed: int
     subset_removed: bool
+    #: Whether a parameter is held at a bound, beyond which χ² would be clearly lower.
+    held_at_bound: bool
     #: χ²/dof, and the pulls' skewness and excess kurtosis.
     chi2_reduced: Measure
     skewness: Measure
     kurtosis: Measure
-    #: The correlation of the pulls of rows that share a name; None if few do.
+    #: The correlation of the pulls of the rows of one supernova; None if few have several.
     repeats: Measure | None
     trends: list[Trend]
     pulls: Histogram

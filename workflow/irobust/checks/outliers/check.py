@@ -10,11 +10,12 @@ from irobust.checks.base import Finding, Output
 from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
 from irobust.errors import IrobustError
+from irobust.fitting import Fit
 from irobust.fitting.outliers import Outliers
-from irobust.labels import counted, listed, number
-from irobust.mocks.significance import describe_p, detects
+from irobust.labels import capitalised, number
+from irobust.mocks.significance import detects, p_text
 
-_NAMED = 8
+_NAMED, _IN_BRIEF = 8, 4
 
 
 class Outlier(TypedDict):
@@ -27,9 +28,9 @@ class Outlier(TypedDict):
     z: float
     #: Its distance from what the other rows predict; for magnitudes, positive is fainter.
     residual: float
-    #: The same over its error, which is scaled to the scatter of the other rows.
+    #: Its distance over its errors, which are scaled to the scatter of the other rows.
     pull: float
-    #: Whether it belongs to a larger discrepant subset that another check has found.
+    #: Whether a discrepant subset that another check has found explains it. It then counts as none.
     in_subset: bool
 
 
@@ -68,7 +69,7 @@ def run(task: Task) -> Output[OutlierResult]:
         "outliers": outliers,
         "without": _retest(task, lone) if alone else None,
     }
-    return Output(result, _finding(result, alone, task.prepared.fit.model.supernovae))
+    return Output(result, _finding(result, alone, task.prepared.fit))
 
 
 def _entries(catalogue: Catalogue, found: Outliers, in_subset: bool) -> list[Outlier]:
@@ -104,31 +105,34 @@ def _retest(task: Task, found: Outliers) -> Retest:
             p = part.p_value(again) if hasattr(part, "p_value") else part.run(again).finding.p_value
             p_values |= {} if p is None else {name: p}
             if p is not None and detects(len(tests) * p):
-                figure = describe_p(len(tests) * p, again.mocks, len(tests))
+                figure = p_text(len(tests) * p, again.mocks, len(tests))
                 sentence = f"{opening} still fails {check.test} ({figure})."
                 return {"passes": False, "tests": p_values, "sentence": sentence}
     except IrobustError as error:
         sentence = f"{opening} could not be tested again. {error}"
         return {"passes": None, "tests": p_values, "sentence": sentence}
     p, name = min((p, name) for name, p in p_values.items())
-    figure = describe_p(min(1.0, len(p_values) * p), tests[name]["mocks"], len(p_values))
+    figure = p_text(min(1.0, len(p_values) * p), tests[name]["mocks"], len(p_values))
     return {"passes": True, "tests": p_values, "sentence": f"{opening} passes ({figure})."}
 
 
-def _finding(result: OutlierResult, alone: list[Outlier], supernovae: bool) -> Finding:
+def _finding(result: OutlierResult, alone: list[Outlier], best: Fit) -> Finding:
+    terms = best.terms
     if not (without := result["without"]):
         if count := len(result["outliers"]):
-            return Finding(f"{counted(count, supernovae)}, all in the discrepant subset.")
-        return Finding(f"No row lies beyond {result['threshold']:.1f}σ.")
-    names = listed([outlier["name"] for outlier in alone], _NAMED)
-    low, high = (number(pick(abs(o["pull"]) for o in alone), ".1f") for pick in (min, max))
+            return Finding(f"{terms.count(count)}, all explained by the discrepant subset.")
+        return Finding(f"No {terms.one} lies beyond {result['threshold']:.1f}σ.")
+    rows, pulls = [each["row"] for each in alone], [abs(each["pull"]) for each in alone]
+    low, high = (number(pick(pulls), ".1f") for pick in (min, max))
     distance = f"{low}σ" if low == high else f"{low} to {high}σ"
-    subject = f"{counted(len(alone), supernovae)} {'lies' if len(alone) == 1 else 'lie'}"
+    subject = f"{terms.count(len(alone))} {'lies' if len(alone) == 1 else 'lie'}"
+    names = best.catalogue.listed(rows, _NAMED)
     clause = f"{subject} {distance} from the rest ({names})"
     return Finding(
-        headline=f"{names}, at {distance}.",
+        headline=f"{capitalised(names) if names.startswith('row') else names}, at {distance}.",
         cause="outliers",
         clause=clause,
         details=(without["sentence"],),
         exclusions=(f"All the same, {clause}.",),
+        answer=f"{subject} {distance} from the rest ({best.catalogue.listed(rows, _IN_BRIEF)})",
     )

@@ -17,6 +17,7 @@ CHECK = Check(
     # On simulations it needs the larger share: the steps find a survey 0.1 mag off even at 1%.
     flip_weight=4.0,
     figures=("membership", "decontamination"),
+    needs=("splits",),
     tables=("suspects.csv",),
     seconds=_seconds,
 )

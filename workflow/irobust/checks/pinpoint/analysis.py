@@ -10,7 +10,7 @@ from irobust.checks.levels import Levels
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.description import best_separation, describe
 from irobust.checks.pinpoint.evidences import evidences
-from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Mixture
 from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.population import Population
 from irobust.checks.pinpoint.posterior import Posterior
@@ -72,12 +72,12 @@ def analyse(
     systematic_model: ModelSpec | None = None,
 ) -> Pinpoint:
     """`pinpoint` with the mocks given."""
-    data = Linearised(fit(catalogue, model), systematic_model, settings.departure)
+    data = Mixture(fit(catalogue, model), systematic_model, settings.departure)
     return analyse_fitted(data, gross_outliers(data.best), mocks, settings.draws, seed, Levels())
 
 
 def analyse_fitted(
-    data: Linearised,
+    data: Mixture,
     outliers: Outliers,
     mocks: Iterable[Catalogue],
     draws: int,
@@ -119,6 +119,7 @@ def analyse_fitted(
         catalogue=catalogue,
         model=main.model,
         systematic_model=second.model,
+        terms=data.best.terms,
         departure=data.departure,
         log_bayes_factor=found.log_bayes_factor,
         log_bayes_factor_error=found.error,
@@ -143,7 +144,7 @@ def analyse_fitted(
     )
 
 
-def _for_two_populations(data: Linearised, flips: Flips) -> Objects:
+def _for_two_populations(data: Mixture, flips: Flips) -> Objects:
     """Return the objects on which to sample a population that has survived the flips.
 
     A gross outlier on neither curve is left out, or it would be taken for the second population.

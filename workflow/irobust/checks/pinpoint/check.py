@@ -1,16 +1,34 @@
-"""Pinpointing as a check of a prepared catalogue."""
+"""Pinpointing as a check of a prepared catalogue, beside what the directed splits have found."""
 
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Finding, Output
+import math
+from dataclasses import replace
+from typing import Any, Literal
+
+from irobust.catalogue.columns import Columns
+from irobust.checks.account import Account, as_arrays, claims_of
+from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Claim, Finding, Output
+from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import wording
 from irobust.checks.pinpoint.analysis import analyse_fitted
-from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Linearised
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Mixture
 from irobust.checks.pinpoint.result import Pinpoint
 from irobust.checks.pinpoint.settings import PinpointSettings
-from irobust.checks.pinpoint.summary import PinpointSummary
+from irobust.checks.pinpoint.summary import PinpointResult
 from irobust.checks.prepared import Prepared
 from irobust.checks.task import Task
-from irobust.mocks.flips import most_flips
-from irobust.mocks.significance import rank_p
+from irobust.dependence import templates
+from irobust.dependence.profiles import Mark, marks
+from irobust.dependence.properties import kinds
+from irobust.dependence.search import Found, Search, rescaled
+from irobust.dependence.wording import describe, rivals_sentence
+from irobust.fitting import refit
+from irobust.fitting.outliers import Outliers
+from irobust.mocks.flips import flip_floor, most_flips
+from irobust.mocks.significance import detects, rank_p
+
+#: How a population stands to the dependences: it is a further fault, it is what causes them, or it
+#: is only their trace.
+Relation = Literal["further", "cause", "trace"]
 
 
 def validate(task: Task) -> None:
@@ -18,53 +36,127 @@ def validate(task: Task) -> None:
     PinpointSettings(**task.options)
 
 
-def run(task: Task) -> Output[PinpointSummary]:
+def run(task: Task) -> Output[PinpointResult]:
     """Search the normalised catalogue for a second population."""
     prepared, settings = task.prepared, PinpointSettings(**task.options)
+    data, outliers, relation = _beside_dependences(task, _mixture(prepared, settings))
     found = analyse_fitted(
-        _linearised(prepared, settings),
-        prepared.outliers,
-        task.drawn(),
-        settings.draws,
-        prepared.seed,
-        task.levels,
-        task.progress,
+        data, outliers, task.drawn(), settings.draws, prepared.seed, task.levels, task.progress
     )
-    arrays = dict(vars(found.membership()))
-    if found.decision.survives:
-        arrays |= {SUBSET_ROWS: found.suspect, SUBSET_SHIFT: found.drawn_shift}
-    return Output(found.as_dict(), _finding(found), arrays, {"suspects.csv": found.table()})
+    own: dict[str, Any] = {}
+    later: list[Found] = []
+    if found.decision.survives and relation != "trace":
+        own = {SUBSET_ROWS: found.suspect, SUBSET_SHIFT: found.drawn_shift}
+        later = _hidden_dependences(task, _account(task, own))
+        own |= as_arrays([each.template for each in later])
+    found = replace(found, outlier=(_account(task, own) if own else task.account).outliers.mask)
+    terms = prepared.fit.terms
+    result: PinpointResult = {
+        **found.as_dict(),
+        "marks": _marks(found),
+        "dependences": [describe(each, prepared.catalogue, terms) for each in later],
+    }
+    details = wording.marks_notes(result["marks"], terms)
+    if relation and found.decision.survives:
+        details.append(wording.RELATIONS[relation])
+    result["notes"] += details
+    arrays = vars(found.membership()) | own
+    finding = _finding(task, found, result, bool(own), details)
+    return Output(result, finding, arrays, {"suspects.csv": found.table()})
 
 
 def p_value(task: Task) -> float:
     """Return the p-value against Gaussian mocks alone."""
-    data = _linearised(task.prepared, PinpointSettings(**task.options))
+    data = _mixture(task.prepared, PinpointSettings(**task.options))
     return rank_p(data.statistic, data.mock_statistics(task.drawn()))
 
 
 def flip_p(prepared: Prepared, flips: int = 199) -> float:
     """Return the p-value against at most this many sign flips alone, with the default settings."""
-    data = _linearised(prepared, PinpointSettings())
+    data = _mixture(prepared, PinpointSettings())
     return Flips(data, prepared.outliers).test(prepared.seed, flips).p_value
 
 
-def _linearised(prepared: Prepared, settings: PinpointSettings) -> Linearised:
-    second = prepared.settings.systematic_model
-    return Linearised(prepared.mocks.fiducial, second, settings.departure)
+def _mixture(prepared: Prepared, settings: PinpointSettings) -> Mixture:
+    return Mixture(prepared.mocks.fiducial, prepared.settings.systematic_model, settings.departure)
 
 
-def _finding(found: Pinpoint) -> Finding:
-    separation, supernovae = found.separation, found.model.supernovae
-    level = found.decision.levels.flips
-    named = found.named if found.finding == "found" else None
-    return Finding(
-        wording.headline(found.decision, separation, supernovae),
+def _account(task: Task, own: dict[str, Any]) -> Account:
+    return Account(task.prepared, [*(output.arrays for output in task.earlier.values()), own])
+
+
+def _beside_dependences(task: Task, data: Mixture) -> tuple[Mixture, Outliers, Relation | None]:
+    """Choose whether to search the data as they are, or with the dependences taken out.
+
+    One survey's offset looks like a population, and a population of red supernovae like a slope in
+    colour. The likelihood tells which account needs the other.
+    """
+    prepared, account, best = task.prepared, task.account, data.best
+    if not account.dependences:
+        return data, prepared.outliers, None
+    fitted = refit(best, account.vectors)
+    values = best.catalogue.mu - fitted.template_values @ fitted.template_vectors
+    rest = refit(best, account.vectors[:0], best.catalogue.with_values(values))
+    mended = Mixture(rest, prepared.settings.systematic_model, data.departure)
+    gain = len(data.objects) / 2 * math.log(best.chi2 / max(rest.chi2, 1e-300))
+    if data.statistic > gain + mended.statistic:
+        return data, prepared.outliers, "cause"
+    level = task.levels.flips
+    test = Flips(mended, account.outliers).test(prepared.seed, most_flips(level, LEAST_SUBSET_P))
+    if detects(test.p_value, level):
+        return mended, account.outliers, "further"
+    return data, prepared.outliers, "trace"
+
+
+def _hidden_dependences(task: Task, account: Account) -> list[Found]:
+    """Search the columns again without the population, whose scatter may have hidden one."""
+    if not (splits := task.earlier.get("splits")):
+        return []
+    prepared, searched = task.prepared, splits.arrays["searched"]
+    columns, names = Columns(prepared.catalogue), [name for name in searched if name != "sky"]
+    sky = "sky" in searched and prepared.fit.model.supernovae
+    if not (tried := templates.build(columns, names, prepared.settings.min_size, sky)):
+        return []
+    best, level = account.moved, splits.result["flip_level"]
+    if prepared.mocks.normalisation != "none":
+        best = rescaled(best, account.final.chi2 / account.final.dof)
+    return Search(best, tried, prepared.seed, level, most_flips(level, LEAST_SUBSET_P)).found
+
+
+def _marks(found: Pinpoint) -> list[Mark]:
+    """Say which columns mark the suspects. Those that follow from the brightness always would."""
+    if not found.suspect.any():
+        return []
+    columns, wanted = Columns(found.catalogue), ("property", "uncorrected", "unknown")
+    known = kinds(columns, supernovae=found.model.supernovae)
+    names = [name for name, kind in known.items() if kind in wanted and name != "z"]
+    return marks(found.catalogue, found.suspect, templates.build(columns, names, 1))
+
+
+def _finding(
+    task: Task, found: Pinpoint, result: PinpointResult, claimed: bool, details: list[str]
+) -> Finding:
+    separation, levels, terms = found.separation, task.levels, found.terms
+    floor = flip_floor(found.catalogue, levels.flips, LEAST_SUBSET_P)
+    finding = Finding(
+        wording.headline(found.decision, separation, terms, floor),
         found.p_value,
         found.mocks,
         flip_p=found.flip_p,
-        flip_floor=1 / (most_flips(level, LEAST_SUBSET_P) + 1),
-        cause="subset" if separation else None,
-        clause=wording.clause(separation, named, supernovae) if separation else "",
-        notes=tuple(wording.few_names_notes(len(found.catalogue.supernovae), level)),
-        details=(wording.skewness_caveat(supernovae),) if separation else (),
+        flip_floor=floor,
+    )
+    if not separation:
+        return finding
+    if not claimed:
+        return replace(finding, headline=f"{finding.headline} {wording.RELATIONS['trace']}")
+    clause = wording.clause(separation, found.named if found.finding == "found" else None, terms)
+    if marked := [mark for mark in result["marks"] if 2 * mark["members"] > mark["of"]]:
+        clause += f", mostly those {marked[0]['phrase']}"
+    p_value, p_floor = levels.corrected(found.flip_p), levels.corrected(floor)
+    claims = [Claim(clause=clause, p_value=p_value, p_floor=p_floor, columns=[])]
+    if later := result["dependences"]:
+        claims += claims_of(later, Levels(flips=task.earlier["splits"].result["flip_level"]))
+    notes = [*details, *filter(None, map(rivals_sentence, later)), wording.skewness_caveat(terms)]
+    return replace(
+        finding, cause="subset", clause=clause, claims=tuple(claims), details=tuple(notes)
     )

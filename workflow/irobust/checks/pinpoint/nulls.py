@@ -24,8 +24,8 @@ _MEDIAN_PULL = 0.6745
 _CENTRE_TAILS, _CENTRE_STEPS = 0.3, 6
 
 
-class Linearised:
-    """A fitted catalogue, ready for the search.
+class Mixture:
+    """A fitted catalogue, ready for the search for two populations.
 
     Attributes:
         best, other: the main and the second model's fit to all the rows.
@@ -69,19 +69,19 @@ class Flips:
         data: the catalogue whose signs are flipped, with its furthest outliers moved in.
     """
 
-    def __init__(self, given: Linearised, outliers: Outliers) -> None:
+    def __init__(self, given: Mixture, outliers: Outliers) -> None:
         self._given, self._outliers, self.data = given, outliers, given
         if (best := winsorised(given.best, outliers)) is not given.best:
             second = None if given.other is given.best else given.other.model
-            self.data = Linearised(best, second, given.departure)
+            self.data = Mixture(best, second, given.departure)
 
     def test(
         self, seed: int, most: int, progress: Callable[[str, int, int], None] | None = None
     ) -> FlipTest:
         """Rank the data among at most this many flips."""
         best, search = self.data.best, self.data.search
-        flips = SignFlips(best, seed)
-        centred = _about_robust_fit(flips.residuals)
+        flips, linear = SignFlips(best.catalogue, seed), LinearFit.of(best, bounded=False)
+        centred, supernova = _about_robust_fit(linear), best.catalogue.supernovae.label
 
         def statistics() -> Iterator[Floats]:
             for start in range(0, most, _BATCH):
@@ -89,8 +89,8 @@ class Flips:
                     progress("sign flips", start, most)
                 signs = flips.signs(start, min(start + _BATCH, most))
                 # The search refits and rescales each one.
-                flipped = flips.residuals.restore(signs[:, flips.group] * centred)
-                # With few names, some flips are the data again, and must tie in spite of rounding.
+                flipped = linear.restore(signs[:, supernova] * centred)
+                # Flips that are the data again must tie, in spite of rounding.
                 for residuals, tie in zip(flipped, unchanged(signs), strict=True):
                     yield np.array([np.inf if tie else search.statistic(residuals, HEAVY_TAILS)])
 

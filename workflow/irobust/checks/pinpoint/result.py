@@ -11,9 +11,11 @@ from irobust.catalogue import Catalogue
 from irobust.checks.pinpoint import wording
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.membership import Membership
+from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P
 from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.summary import Estimate, PinpointSummary, RankedRow, Separation
-from irobust.labels import listed
+from irobust.labels import Terms
+from irobust.mocks.flips import flip_floor
 from irobust.models import Model
 
 FORMAT_VERSION = 1
@@ -77,6 +79,7 @@ class Pinpoint:
     catalogue: Catalogue
     model: Model
     systematic_model: Model
+    terms: Terms
     departure: float
     log_bayes_factor: float
     log_bayes_factor_error: float
@@ -100,7 +103,7 @@ class Pinpoint:
     left_out: Bools
 
     def __repr__(self) -> str:
-        names = listed(self._names(self.outlier), _NAMED_OUTLIERS)
+        names = self._listed(self.outlier) if self.outlier.any() else ""
         return f"<Pinpoint: {self.statement}{f' Gross outliers: {names}.' if names else ''}>"
 
     @property
@@ -172,23 +175,29 @@ class Pinpoint:
             estimate(self.fraction),
             self.separation,
             self.named,
-            self.model.supernovae,
+            self.terms,
+            flip_floor(self.catalogue, self.decision.levels.flips, LEAST_SUBSET_P),
         )
 
     @property
     def notes(self) -> list[str]:
         """What a reader must know before quoting the result."""
-        objects, supernovae = self.objects, self.model.supernovae
+        objects, terms = self.objects, self.terms
         notes = wording.covariance_notes(self.diagonal_only, len(objects.modes), objects.error)
-        notes += wording.few_names_notes(len(self.catalogue.supernovae), self.decision.levels.flips)
         if objects.repeats and self.catalogue.correlation is None:
             notes.append(wording.repeats_note(objects.repeat_correlation))
         if not self.converged:
             notes.append(wording.sampler_note(self.effective_draws))
         if self.left_out.any():
-            notes.append(wording.left_out_note(self._names(self.left_out), supernovae))
+            notes.append(
+                wording.left_out_note(
+                    self.catalogue.supernovae.count(self.left_out),
+                    self._listed(self.left_out),
+                    terms,
+                )
+            )
         if self.decision.survives:
-            notes.append(wording.skewness_caveat(supernovae))
+            notes.append(wording.skewness_caveat(terms))
         return notes
 
     def table(self) -> dict[str, NDArray[Any]]:
@@ -205,6 +214,7 @@ class Pinpoint:
             "probability_if_two": self.probability_if_two,
             "single_outlier_r": self.single_outlier_r,
             "flag": flags[self.suspect + 2 * self.outlier],
+            "index": np.arange(len(order)),
         }
         return {"rank": np.arange(1, len(order) + 1)} | {k: v[order] for k, v in by_row.items()}
 
@@ -260,14 +270,17 @@ class Pinpoint:
             "decontaminated": self.decontaminated.as_dict(),
             "populations": {"main": self.main.as_dict(), "second": self.second.as_dict()},
             "suspect_count": int(self.suspect.sum()),
-            "outlier_count": int(self.outlier.sum()),
-            "left_out": self._names(self.left_out),
+            "outlier_count": self.catalogue.supernovae.count(self.outlier),
+            "left_out": self.catalogue.names[self._firsts(self.left_out)].tolist(),
             "ranked": cast(list[RankedRow], ranked),
             "statistic": self.statistic,
             "mock_statistics": self.mock_statistics.tolist(),
         }
 
-    def _names(self, rows: Bools) -> list[str]:
-        """Return the different names of some rows, in the order of the ranking."""
-        order = self.ranking
-        return list(dict.fromkeys(self.catalogue.names[order[rows[order]]].tolist()))
+    def _firsts(self, rows: Bools) -> Ints:
+        """Return one row of each supernova among some rows, in the order of the ranking."""
+        chosen = self.ranking[rows[self.ranking]]
+        return chosen[np.sort(np.unique(self.objects.label[chosen], return_index=True)[1])]
+
+    def _listed(self, rows: Bools) -> str:
+        return self.catalogue.listed(self._firsts(rows), _NAMED_OUTLIERS)

@@ -2,6 +2,9 @@
 
 from typing import Literal, TypedDict
 
+from irobust.dependence.profiles import Mark
+from irobust.dependence.wording import Description
+
 
 class Estimate(TypedDict):
     """A posterior's mean, standard deviation, median and central 95% interval."""
@@ -53,6 +56,8 @@ class RankedRow(TypedDict):
     single_outlier_r: float
     #: "suspect", "outlier", both with a comma, or nothing.
     flag: str
+    #: The same as `row`. It joins this table to pulls.csv, whose `row` counts from 1.
+    index: int
 
 
 class PinpointSummary(TypedDict):
@@ -100,7 +105,7 @@ class PinpointSummary(TypedDict):
     before: dict[str, Estimate]
     decontaminated: dict[str, Estimate]
     populations: Populations
-    #: How many rows have each flag.
+    #: How many rows are suspects, and how many supernovae are gross outliers.
     suspect_count: int
     outlier_count: int
     #: The gross outliers that lie on neither curve, and were left out of all the posteriors.
@@ -110,3 +115,12 @@ class PinpointSummary(TypedDict):
     #: What `p_value` ranks; larger is more discrepant.
     statistic: float
     mock_statistics: list[float]
+
+
+class PinpointResult(PinpointSummary):
+    """The content of ``pinpoint.json``, which the check adds to."""
+
+    #: What the suspects have in common.
+    marks: list[Mark]
+    #: What the residuals depend on once the population is taken out, beyond what the splits found.
+    dependences: list[Description]

@@ -3,12 +3,18 @@
 from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES
 from irobust.checks.pinpoint.summary import Estimate, Separation
-from irobust.labels import counted, listed, number, with_error
-from irobust.mocks.significance import describe_p, p_text
+from irobust.dependence.profiles import Mark
+from irobust.labels import Terms, number
+from irobust.mocks.significance import describe_p, detects, p_text
 
-_NAMED = 8
 #: A standard deviation of the error in ln L from which the covariance counts as approximated.
 _ROUGH = 3.0
+#: How a population stands to the dependences that the directed splits found.
+RELATIONS = {
+    "further": "The population was sought with the dependence on the columns taken out.",
+    "cause": "The population fits better than the dependence on the columns, and may be its cause.",
+    "trace": "This is what the directed splits found: with that fitted, no population is left.",
+}
 
 
 def statement(
@@ -17,14 +23,19 @@ def statement(
     fraction: Estimate,
     separation: Separation | None,
     named: int,
-    supernovae: bool,
+    terms: Terms,
+    floor: float,
 ) -> str:
-    """Say whether there is a second population. `named` counts the suspects' names."""
+    """Say whether there is a second population. `floor` is the least p-value of the flips."""
     flips = decision.flips
     against = f"{p_text(flips.p_value, flips.flips)} against {flips.flips:,} sign flips"
     gaussian = f"ln B = {number(decision.log_bayes_factor, '.2f')} ± {error:.2f}"
     if decision.p_value is not None:
         gaussian += f"; {describe_p(decision.p_value, decision.mocks)}"
+    if not detects(floor, decision.levels.flips):
+        return (
+            f"With so few {terms.many}, sign flips cannot detect a second population ({gaussian})."
+        )
     if separation is None:
         if not (decision.favoured or (decision.rare_in_mocks and decision.mocks >= 19)):
             sign = "significant sign" if flips.p_value <= 0.1 else "sign"
@@ -42,41 +53,43 @@ def statement(
             else "the Bayes factor is below 3"
         )
         return (
-            f"There is only a hint of a second population: {clause(separation, None, supernovae)} "
+            f"There is only a hint of a second population: {clause(separation, None, terms)} "
             f"({against}). The reason is that {doubt} ({gaussian})."
         )
     members = "none is" if not named else f"{named:,} {'is' if named == 1 else 'are'}"
     return (
         f"There is a second population ({against}; {gaussian}), "
-        f"{_offset(separation, supernovae)}. It holds {_percent(fraction['median'])} of the "
-        f"{_rows(supernovae)} ({_percent(fraction['low_95'])} to {_percent(fraction['high_95'])} "
+        f"{_offset(separation, terms)}. It holds {_percent(fraction['median'])} of the "
+        f"{terms.many} ({_percent(fraction['low_95'])} to {_percent(fraction['high_95'])} "
         f"at 95%), and {members} more likely in it than not."
     )
 
 
-def headline(decision: Decision, separation: Separation | None, supernovae: bool) -> str:
+def headline(decision: Decision, separation: Separation | None, terms: Terms, floor: float) -> str:
     """Say the same in a line."""
+    if not detects(floor, decision.levels.flips):
+        return f"There are too few {terms.many} for sign flips to detect one."
     if separation is None:
         return "No significant sign of one."
     if decision.finding == "hint":
         return "The residuals are lopsided, but no row can be named."
     share = _percent(separation["fraction"])
-    return f"About {share} of the {_rows(supernovae)}, {_offset(separation, supernovae)}."
+    return f"About {share} of the {terms.many}, {_offset(separation, terms)}."
 
 
-def clause(separation: Separation, named: int | None, supernovae: bool) -> str:
+def clause(separation: Separation, named: int | None, terms: Terms) -> str:
     """Name the cause for the verdict. `named` is None for a population that is only a hint."""
-    share = f"about {_percent(separation['fraction'])} of the {_rows(supernovae)}"
-    offset = _offset(separation, supernovae)
+    share = f"about {_percent(separation['fraction'])} of the {terms.many}"
+    offset = _offset(separation, terms)
     if named is None:
         return f"the residuals are lopsided, as if {share} were {offset}, though none can be named"
     which = f"{named:,} named in suspects.csv" if named else "too mixed with the rest to be named"
     return f"{share} ({which}) follow another curve, {offset}"
 
 
-def skewness_caveat(supernovae: bool) -> str:
+def skewness_caveat(terms: Terms) -> str:
     """Say what else survives the sign flips."""
-    example = ", as lensing makes it," if supernovae else ""
+    example = ", as lensing makes it," if terms.unit else ""
     return f"Noise that is skewed{example} cannot be told from a second population on one side."
 
 
@@ -103,29 +116,29 @@ def covariance_notes(diagonal_only: bool, modes: int, error: float) -> list[str]
     ]
 
 
-def few_names_notes(names: int, level: float) -> list[str]:
-    """Say so where the sign flips are too few to detect anything."""
-    if 2.0 ** (1 - names) <= level:
-        return []
-    return [
-        f"Rows of one name flip together, and with {names} different "
-        f"name{'s' * (names > 1)} the sign flips cannot detect a second population."
+def marks_notes(marks: list[Mark], terms: Terms) -> list[str]:
+    """Say which columns mark the members."""
+    parts = [
+        f"{mark['members']:,} of {mark['of']:,} are {terms.many} {mark['phrase']}, against "
+        f"{_percent(mark['share_of_others'])} of the others"
+        for mark in marks
     ]
+    return [f"Of the suspects, {'; and '.join(parts)}."] if parts else []
 
 
 def repeats_note(correlation: float) -> str:
     """Say how repeated rows were averaged without a covariance."""
     return (
-        "Rows of one name and redshift were averaged, and share one probability. There is no "
+        "The rows of one supernova were averaged, and share one probability. There is no "
         f"covariance, so their correlation ({correlation:.2f}) was measured from their scatter."
     )
 
 
-def left_out_note(names: list[str], supernovae: bool) -> str:
+def left_out_note(count: int, names: str, terms: Terms) -> str:
     """Name the gross outliers that belong to neither population."""
     return (
-        f"The Bayes factor and all the parameters here leave out {counted(len(names), supernovae)} "
-        f"far from both curves: {listed(names, _NAMED)}."
+        f"The Bayes factor and all the parameters here leave out {terms.count(count)} "
+        f"far from both curves: {names}."
     )
 
 
@@ -144,17 +157,10 @@ def priors(model: str, second: str, departure: float) -> dict[str, str]:
     }
 
 
-def _offset(separation: Separation, supernovae: bool) -> str:
-    offset, error = separation["offset"], separation["error"]
-    size = with_error(abs(offset), error) if error else f"{abs(offset):.2g}"
-    if supernovae:
-        return f"{size} mag {'fainter' if offset > 0 else 'brighter'} at z = {separation['z']:.2g}"
-    return f"{size} {'higher' if offset > 0 else 'lower'} at x = {number(separation['z'], '.4g')}"
+def _offset(separation: Separation, terms: Terms) -> str:
+    place = f"z = {separation['z']:.2g}" if terms.unit else f"x = {number(separation['z'], '.4g')}"
+    return f"{terms.offset(separation['offset'], separation['error'])} at {place}"
 
 
 def _percent(fraction: float) -> str:
-    return f"{100 * fraction:.2g}%"
-
-
-def _rows(supernovae: bool) -> str:
-    return "supernovae" if supernovae else "points"
+    return f"{100 * fraction:.{2 + (fraction >= 0.995)}g}%"

@@ -1,9 +1,9 @@
 """Directed splits: the robustness of subsets chosen by what is known of each supernova.
 
 The idea is that of Heneka, Marra & Amendola (arXiv:1310.8435). `settings` says what is wanted,
-and `columns`, `families` and `subsets` turn that into splits. `measurement` gives their R and
-`steps` their offsets. `comparison` ranks both among Gaussian mocks, `flipping` ranks the steps
-among sign flips, and `analysis` joins them.
+and `families` and `subsets` turn that into splits. `measurement` gives their R, and `comparison`
+ranks it among Gaussian mocks. `columns` adds the search of all the columns to their steps, and
+`analysis` joins the tests.
 """
 
 from irobust.checks.base import Check, Settings
@@ -15,7 +15,7 @@ def _list_files(options: Settings) -> list[str]:
 
 def _seconds(options: Settings, rows: int, mocks: int) -> float:
     """The set-up and the flips, then each mock, which costs less once the rows are condensed."""
-    return 3 + 6e-5 * rows + (1 + mocks) * (0.01 + min(4e-5 * rows, 0.3 + 1e-5 * rows))
+    return 4 + 1e-3 * rows + (1 + mocks) * (0.01 + min(4e-5 * rows, 0.3 + 1e-5 * rows))
 
 
 CHECK = Check(
@@ -23,7 +23,7 @@ CHECK = Check(
     title="Directed splits",
     test="the directed splits",
     flip_weight=1.0,
-    figures=("splits",),
+    figures=("dependence", "splits"),
     input_files=_list_files,
     seconds=_seconds,
 )

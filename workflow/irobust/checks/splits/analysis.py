@@ -1,8 +1,7 @@
 """Test a catalogue's directed splits against its Gaussian mocks and its sign flips."""
 
-import math
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,31 @@ import numpy as np
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.checks.prepared import prepare
+from irobust.checks.splits.columns import ColumnSearch, strongest_profiles
 from irobust.checks.splits.comparison import MockTest, against_mocks
 from irobust.checks.splits.families import Family, Rules, build
-from irobust.checks.splits.flipping import LEAST_SUBSET_P, StepFlips
 from irobust.checks.splits.measurement import most_exact
-from irobust.checks.splits.result import SplitsResult, SubsetResult
+from irobust.checks.splits.result import GaussianTest, SplitsResult, SubsetResult
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings
-from irobust.checks.splits.steps import SLOPE, STEP, Measured, Steps, Term
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
+from irobust.dependence.measurement import Estimate, Measured, estimates, refitted
+from irobust.dependence.ranking import against_gaussian_mocks
+from irobust.dependence.search import Search
+from irobust.dependence.templates import Template, distinct
+from irobust.dependence.wording import describe
 from irobust.errors import check_count
-from irobust.mocks.flips import EXCEEDANCES, SignFlips, most_flips
-from irobust.mocks.significance import detects
+from irobust.fitting.linear import LinearFit
+from irobust.mocks.flips import flip_floor, most_flips
 from irobust.models import get_model
 from irobust.scanning.settings import ScanSettings
 
 FORMAT_VERSION = 1
 
+#: There are enough flips and linear mocks for the verdict's p-values to reach this.
+LEAST_P = 1e-4
+#: The linear mocks' share of the false alarms. The rest lets R detect with 100 mocks.
+LINEAR_SHARE = 0.4
 #: Steps of more than this many σ, up to so many of them, are refitted beyond the first order.
 _REFITTED_FROM, _MOST_REFITTED = 1.5, 8
 
@@ -44,6 +51,8 @@ def directed_splits(
     lists: Mapping[str, Names] | None = None,
     steps: int = SplitSettings.steps,
     directions: int = SplitSettings.directions,
+    search: bool = True,
+    properties: Sequence[str] | None = None,
     **scan_settings: Any,
 ) -> SplitsResult:
     """Ask whether a survey, a range of redshift or another known subset disagrees with the rest.
@@ -61,20 +70,22 @@ def directed_splits(
         groups: splits in several groups at once, each a column or
             ``{"column": "z", "edges": [0.1, 0.5]}``. Default: "survey", if any.
         lists: a label for each list of names (or file of names) to set against the rest.
+        search: whether every other column is searched too, for steps, slopes and the like.
+        properties: columns that may decide the verdict, beside those that are known to.
         scan_settings: `model`, `systematic_model`, `min_size`, `keep_together` and `method`,
             as for `scan`. R is exact unless the method is a linear one.
 
     Returns:
         The content of ``splits.json``, a dict whose keys `SplitsResult` explains: "p_value" is
-        against the mocks and "flip_p" against the flips, "families" holds each split's R, and
-        "subsets" each step.
+        against the mocks and "flip_p" against the flips, "families" holds each split's R,
+        "subsets" each step, and "dependences" what was found.
     """
     check_count("mocks", mocks, 0)
     settings = SplitSettings(
-        values, thresholds, hemispheres, groups, lists, steps, directions, max_mocks=mocks
+        values, thresholds, hemispheres, groups, lists, steps, directions, mocks, search, properties
     )
     prepared = prepare(catalogue, ScanSettings(**scan_settings), seed, normalisation)
-    return Analysis(Task(prepared, vars(settings), mocks)).result()
+    return Analysis(Task(prepared, vars(settings), mocks)).result()[0]
 
 
 def families_of(catalogue: Catalogue, settings: SplitSettings, scan: ScanSettings) -> list[Family]:
@@ -93,98 +104,153 @@ class Analysis:
 
     def __init__(self, task: Task) -> None:
         self._task, prepared = task, task.prepared
-        self._settings = SplitSettings(**task.options)
+        self._best, self._settings = prepared.mocks.fiducial, SplitSettings(**task.options)
         self._scan = most_exact(prepared.settings, prepared.normalised)
         self._families = families_of(prepared.normalised, self._settings, self._scan)
+        self.columns = ColumnSearch(self._best, self._settings, self._scan.min_size)
+        for family in self._families:
+            family.caution = self.columns.caution(family.column)
         self.subsets = distinct_subsets(self._families)
-        self.refitted = cache(lambda term: self.steps.refitted(term))
 
     @cached_property
-    def steps(self) -> Steps:
-        """The subsets' steps and slopes."""
-        return Steps(self._signs.residuals, self.subsets)
+    def directed(self) -> list[tuple[Template, Template]]:
+        """Each subset's step and slope."""
+        return [subset.templates(self.columns.columns) for subset in self.subsets]
 
-    def mock_test(self, reported: Sequence[Measured] | None = None) -> MockTest:
-        """Test R and the steps against Gaussian mocks. By default no step is refitted."""
-        task, steps = self._task, self.steps
-        reported = reported or [Measured(steps, t) for t in range(len(self.subsets))]
-        mocks = min(task.mocks, self._settings.max_mocks)
-        return against_mocks(self._families, steps, reported, self._scan, task.drawn(), mocks)
+    @cached_property
+    def templates(self) -> list[Template]:
+        """All that may decide the verdict: the directed subsets', and then the other columns'."""
+        pairs = zip(self.subsets, self.directed, strict=True)
+        own = [each for subset, pair in pairs if not subset.family.caution for each in pair]
+        return own + distinct(self.columns.templates("property"), own)
 
-    def flip_test(self, most: int | None = None) -> StepFlips | None:
-        """Test the steps and slopes against up to `most` sign flips; None if there are none."""
-        if np.isnan(self.steps.errors).all():
+    def flip_test(self, most: int | None = None) -> Search | None:
+        """Test the templates against up to `most` sign flips; None if none can be measured."""
+        if not self.templates:
             return None
-        most = most_flips(self._task.levels.flips, LEAST_SUBSET_P) if most is None else most
-        values = self.steps.residuals.values
-        return StepFlips(self.steps.directions, values, self._signs, most, self._task.progress)
+        task, level = self._task, self._task.levels.flips
+        most = most_flips(level, LEAST_P) if most is None else most
+        search = Search(self._best, self.templates, task.prepared.seed, level, most, task.progress)
+        return None if np.isnan(search.measured.errors).all() else search
 
-    def discrepant(self, flipped: StepFlips | None) -> list[Term]:
-        """Return what differs at the task's level: the best account of it, and any that is left."""
-        level = self._task.levels.flips
-        if flipped is None or not detects(flipped.p_value, level):
-            return []
-        first = flipped.best_account(level)
-        signs = SignFlips(self.refitted(first).steps.residuals.best, self._task.prepared.seed)
-        left = Steps(signs.residuals, self.subsets).without(first)
-        rest = StepFlips(*left, signs, math.ceil(2 * EXCEEDANCES / level))
-        return [first, rest.best_account(level)] if detects(rest.p_value, level) else [first]
-
-    def result(self) -> SplitsResult:
-        """Run both tests."""
-        flipped, level = self.flip_test(), self._task.levels.flips
-        discrepant = self.discrepant(flipped)
-        sizes = np.abs(self.steps.significance[STEP])
-        large = [int(t) for t in np.argsort(-sizes)[:_MOST_REFITTED] if sizes[t] > _REFITTED_FROM]
-        reported = [Measured(self.steps, t) for t in range(len(self.subsets))]
-        for term in [Term(STEP, t) for t in large] + discrepant[::-1]:
-            reported[term.subset] = self.refitted(term)
-        mocked = self.mock_test(reported)
-        return {
-            "format_version": FORMAT_VERSION,
-            "method": str(self._scan.method),
-            "seed": int(self._task.prepared.seed),
-            "supernovae": self.steps.residuals.best.model.supernovae,
-            "mocks": mocked.mocks,
+    def mock_test(
+        self, measured: Measured | None = None, reported: Sequence[Estimate | None] = ()
+    ) -> tuple[MockTest, GaussianTest]:
+        """Test R among the Gaussian mocks, and the templates among many more, which are linear."""
+        task, mocks = self._task, min(self._task.mocks, self._settings.max_mocks)
+        steps = Measured(self._linear, [step for step, _ in self.directed])
+        reported = reported or [None] * len(self.subsets)
+        mocked = against_mocks(
+            self._families, self.subsets, steps, reported, self._scan, task.drawn(), mocks
+        )
+        test: GaussianTest = {
             "p_value": mocked.p_value,
             "p_floor": None if mocked.p_value is None else 1 / (mocked.mocks + 1),
+            "robustness_p": mocked.p_value,
+            "linear_p": None,
+            "linear_mocks": 0,
+        }
+        if mocks < 2 or not self.templates:
+            return mocked, test
+        if measured is None or measured.linear.best is not self._best:  # outliers were moved in
+            measured = Measured(self._linear, self.templates)
+        if np.isnan(measured.errors).all():
+            return mocked, test
+        share = 1 if mocked.p_value is None else LINEAR_SHARE
+        most = most_flips(task.levels.gaussian * share, LEAST_P)
+        rescaled = task.prepared.mocks.normalisation != "none"
+        p, test["linear_mocks"] = against_gaussian_mocks(
+            measured, task.prepared.seed, most, rescaled
+        )
+        other = 1 if mocked.p_value is None else mocked.p_value / (1 - LINEAR_SHARE)
+        test["linear_p"], test["p_value"] = p, min(1.0, p / share, other)
+        test["p_floor"] = 1 / (most + 1) / share
+        return mocked, test
+
+    def result(self) -> tuple[SplitsResult, list[Template]]:
+        """Run both tests. Return the result, and the templates that were found."""
+        best, seed, level = self._best, self._task.prepared.seed, self._task.levels.flips
+        search = self.flip_test()
+        found = search.found if search else []
+        reported, place = (
+            self._estimates(),
+            {each: t for t, pair in enumerate(self.directed) for each in pair},
+        )
+        directed = [each for each in found if each.template in place]
+        reported |= {each.template: each.estimate for each in directed}
+        steps = [reported[step] for step, _ in self.directed]
+        mocked, gaussian = self.mock_test(search.measured if search else None, steps)
+        apart, templates = (
+            self.columns.apart(self.subsets, found, seed),
+            [f.template for f in found],
+        )
+        shown = templates + [template for template, _ in apart]
+        result: SplitsResult = {
+            "format_version": FORMAT_VERSION,
+            "method": str(self._scan.method),
+            "seed": int(seed),
+            "supernovae": best.model.supernovae,
+            "mocks": mocked.mocks,
+            **gaussian,
             "statistic": mocked.statistic,
             "mock_statistics": mocked.mock_statistics,
             "strongest": mocked.strongest,
-            "flips": flipped.flips if flipped else 0,
-            "flip_p": flipped.p_value if flipped else None,
-            "flip_floor": 1 / (most_flips(level, LEAST_SUBSET_P) + 1) if flipped else None,
+            "templates": len(self.templates),
+            "flips": search.ranking.flips if search else 0,
+            "flip_p": search.ranking.p_value if search else None,
+            "flip_floor": flip_floor(best.catalogue, level, LEAST_P) if search else None,
             "flip_level": level,
+            "dependences": [describe(each, best.catalogue, best.terms) for each in found],
+            "associations": [association for _, association in apart],
             "discrepant": [
-                {"subset": term.subset, "by": "step" if term.kind == STEP else "slope"}
-                for term in discrepant
+                {"subset": place[each], "by": "step" if each.shape == "step" else "slope"}
+                for each in (each.template for each in directed)
             ],
+            "columns": {
+                kind: self.columns.searched(kind) for kind in ("property", "uncorrected", "unknown")
+            },
+            "limits": self.columns.limits(self.templates),
+            "profiles": strongest_profiles(self._linear, shown, search.measured) if search else [],
             "families": mocked.families,
-            "subsets": [self._describe(t, own, flipped) for t, own in enumerate(reported)],
+            "subsets": [self._describe(t, reported, search) for t in range(len(self.subsets))],
             "skipped": [entry for family in self._families for entry in family.skipped],
         }
+        return result, templates
 
     @cached_property
-    def _signs(self) -> SignFlips:
-        return SignFlips(self._task.prepared.mocks.fiducial, self._task.prepared.seed)
+    def _linear(self) -> LinearFit:
+        return LinearFit.of(self._best, bounded=False)
 
-    def _describe(self, t: int, own: Measured, flipped: StepFlips | None) -> SubsetResult:
-        subset, family = self.subsets[t], self.subsets[t].splits[0][0]
-        step, step_error = own.estimate(STEP)
-        slope, slope_error = own.estimate(SLOPE)
-        margin = own.steps.margin(own.subset, self._signs.group)
-        tested = flipped and (step is not None or slope is not None)
+    def _estimates(self) -> dict[Template, Estimate | None]:
+        """Estimate each subset's step and slope, and the largest steps beyond the first order."""
+        every = [each for pair in self.directed for each in pair]
+        found = dict(zip(every, estimates(self._best, every), strict=True))
+        sizes = {pair: abs(e.value / e.error) for pair in self.directed if (e := found[pair[0]])}
+        for pair in sorted(sizes, key=sizes.__getitem__)[-_MOST_REFITTED:]:
+            if sizes[pair] > _REFITTED_FROM:
+                found.update(zip(pair, refitted(self._best, pair[0], pair[1:]), strict=True))
+        return found
+
+    def _describe(
+        self, t: int, reported: Mapping[Template, Estimate | None], search: Search | None
+    ) -> SubsetResult:
+        subset, pair = self.subsets[t], self.directed[t]
+        step, slope = (reported[each] for each in pair)
+        flip_p = None
+        if search and (step or slope) and not subset.family.caution:
+            score = max(search.ranking.scores[self.templates.index(each)] for each in pair)
+            flip_p = search.ranking.p_of(score)
         return {
             "label": subset.label,
             "phrase": subset.phrase,
-            "kind": family.kind,
-            "column": family.column,
+            "kind": subset.family.kind,
+            "column": subset.family.column,
             "size": subset.size,
-            "step": step,
-            "step_error": step_error,
-            "interval": None if step is None else [step - margin, step + margin],
-            "excluded": None if step is None else abs(step) + margin,
-            "slope": slope,
-            "slope_error": slope_error,
-            "flip_p": flipped.p_of(flipped.scores[:, t].max()) if flipped and tested else None,
+            "step": step.value if step else None,
+            "step_error": step.error if step else None,
+            "interval": [step.low, step.high] if step else None,
+            "excluded": step.excluded if step else None,
+            "slope": slope.value if slope else None,
+            "slope_error": slope.error if slope else None,
+            "flip_p": flip_p,
         }

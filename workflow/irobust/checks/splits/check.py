@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from irobust.checks.account import Dependence, as_arrays
+from irobust.checks.account import as_arrays
 from irobust.checks.base import Output
 from irobust.checks.splits.analysis import Analysis
 from irobust.checks.splits.result import SplitsResult
@@ -19,35 +19,32 @@ def validate(task: Task) -> None:
 
 def p_value(task: Task) -> float | None:
     """Return the p-value against Gaussian mocks alone."""
-    return Analysis(task).mock_test().p_value
+    return Analysis(task).mock_test()[1]["p_value"]
 
 
 def flip_p_value(task: Task, most: int | None = None) -> float | None:
     """Return the p-value against sign flips alone, from no more than `most` of them."""
-    test = Analysis(task).flip_test(most)
-    return test.p_value if test else None
+    search = Analysis(task).flip_test(most)
+    return search.ranking.p_value if search else None
 
 
 def run(task: Task) -> Output[SplitsResult]:
-    """Test the normalised catalogue's directed splits.
+    """Test the normalised catalogue's directed splits, and search its columns.
 
-    For later checks, the arrays describe the T distinct two-way splits: their "labels" and
-    "phrases", their "masks" (T, N), and the "rows" (T, N) that take part in each.
+    For later checks, the arrays hold the dependences, and the T distinct two-way splits that may
+    decide: their "labels", "phrases" and "masks" (T, N), and the "rows" (T, N) that take part.
+    "searched" names the columns that may decide, so that the search can be repeated.
     """
     analysis = Analysis(task)
-    result, subsets, n = analysis.result(), analysis.subsets, len(task.prepared.normalised)
+    (result, found), n = analysis.result(), len(task.prepared.normalised)
+    subsets = [subset for subset in analysis.subsets if not subset.family.caution]
+    columns = (column for each in analysis.templates for column in each.variable.columns)
     arrays: dict[str, Any] = {
         "labels": [subset.label for subset in subsets],
         "phrases": [subset.phrase for subset in subsets],
         "masks": np.array([subset.mask for subset in subsets], dtype=bool).reshape(-1, n),
         "rows": np.array([subset.rows for subset in subsets], dtype=bool).reshape(-1, n),
+        "searched": list(dict.fromkeys(columns)),
+        **as_arrays(found),
     }
-    found = []
-    for each in result["discrepant"]:
-        own = subsets[each["subset"]]
-        vectors = [own.mask * task.prepared.catalogue.z] * (each["by"] == "slope") + [own.mask]
-        phrase = f"the {each['by']} of the supernovae {own.phrase}"
-        sides = np.array([~own.rows, own.rows], float)
-        found.append(Dependence(own.label, phrase, np.array(vectors, float), sides, own.mask))
-    arrays |= as_arrays(found)
-    return Output(result, finding(result, task.levels.gaussian), arrays)
+    return Output(result, finding(result, task.levels, task.prepared.fit.terms), arrays)

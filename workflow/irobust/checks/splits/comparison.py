@@ -12,7 +12,8 @@ from irobust.checks.splits import ranking
 from irobust.checks.splits.families import Family, Split
 from irobust.checks.splits.measurement import robustness_of
 from irobust.checks.splits.result import FamilyResult, SplitResult, Strongest
-from irobust.checks.splits.steps import Measured, Steps
+from irobust.checks.splits.subsets import Subset
+from irobust.dependence.measurement import Estimate, Measured
 from irobust.fitting import Fit
 from irobust.mocks.significance import rank_p
 from irobust.models import get_model
@@ -39,31 +40,30 @@ class MockTest:
 
 def against_mocks(
     families: Sequence[Family],
-    steps: Steps,
-    reported: Sequence[Measured],
+    subsets: Sequence[Subset],
+    steps: Measured,
+    reported: Sequence[Estimate | None],
     scan: ScanSettings,
     drawn: Iterator[Catalogue],
     mocks: int,
 ) -> MockTest:
     """Rank the splits among the first `mocks` that are `drawn`. Those without an R are skipped.
 
-    The data and the mocks are ranked by their `steps`, and the entries show the `reported` ones.
+    The data and the mocks are ranked by the subsets' `steps`; the entries show those `reported`.
     """
     families = [family for family in families if family.splits]
     if not families:
         return MockTest()
-    best, test = steps.residuals.best, MockTest(int(mocks))
+    best, test = steps.linear.best, MockTest(int(mocks))
     measure = robustness_of(families, best.catalogue, scan)
     stream, measured = chain([best.catalogue], islice(drawn, mocks)), []
     while batch := list(islice(stream, max(1, BATCH_NUMBERS // len(best.catalogue)))):
-        measured.append((measure(batch), steps.significance_in(batch)))
+        measured.append((measure(batch), _significance(steps, batch)))
     every, significance = (np.concatenate(blocks) for blocks in zip(*measured, strict=True))
     edges = np.cumsum([len(family.splits) for family in families])[:-1]
-    subset_of = {
-        split: (t, sign) for t, own in enumerate(steps.subsets) for _, split, sign in own.splits
-    }
+    subset_of = {split: (t, sign) for t, own in enumerate(subsets) for _, split, sign in own.splits}
     other = get_model(scan.systematic_model or best.model, best.catalogue)
-    highest = []
+    highest: list[tuple[FamilyResult, Floats]] = []
     for family, found in zip(families, np.split(every, edges, axis=1), strict=True):
         defined = np.asarray(np.isfinite(found).all(axis=0))
         family.keep(defined, _UNDEFINED)
@@ -81,6 +81,7 @@ def against_mocks(
                 "title": family.title,
                 "rows": int(family.rows.sum()),
                 "missing": family.missing,
+                "caution": family.caution,
                 "p_value": None,
                 "strongest": int(np.argmin(robustness[0])),
                 "splits": splits,
@@ -93,10 +94,21 @@ def against_mocks(
             if family.kind != "groups":
                 own = significance[:, [subset_of[split][0] for split in family.splits]]
                 scores = np.maximum(scores, ranking.step_scores(own))
-            highest.append(_rank(test.families[-1], robustness, scores))
+            ranked = test.families[-1], _rank(test.families[-1], robustness, scores)
+            highest += [] if family.caution else [ranked]
     if highest:
         _combine(test, highest)
     return test
+
+
+def _significance(steps: Measured, catalogues: Sequence[Catalogue]) -> Floats:
+    """Return each step over its error, (C, T), in the catalogue or its mocks."""
+    best, directions = steps.linear.best, steps.directions
+    white = steps.linear.standardise(np.array([c.mu - best.prediction for c in catalogues]))
+    # Each mock has been normalised anew, and its steps' errors change with its own.
+    ratios = (np.array([each.sigma for each in catalogues]) / best.catalogue.sigma) ** 2
+    variance = ratios @ (directions**2).T
+    return np.asarray(white @ directions.T / np.sqrt(np.where(variance > 0, variance, 1)))
 
 
 def _describe(
@@ -104,7 +116,7 @@ def _describe(
     split: Split,
     robustness: float,
     best: Fit,
-    reported: Sequence[Measured],
+    reported: Sequence[Estimate | None],
     subset: tuple[int, int] | None,
 ) -> SplitResult:
     """Return a split's entry, with all that needs no mock. `subset` is its index and its sign."""
@@ -114,8 +126,8 @@ def _describe(
         weights = best.catalogue.sigma[family.rows] ** -2.0
         sums = np.bincount(split.sides, weights * best.residuals[family.rows])
         residual = float(np.diff(sums / np.bincount(split.sides, weights))[0])
-        step, error = reported[t].estimate()
-        step = None if step is None else sign * step
+        if estimate := reported[t]:
+            step, error = sign * estimate.value, estimate.error
     return {
         "label": split.label,
         "size": int(split.sides.sum()) if subset else len(split.sides),
@@ -146,10 +158,10 @@ def _rank(entry: FamilyResult, robustness: Floats, scores: Floats) -> Floats:
     return np.asarray(highest)
 
 
-def _combine(test: MockTest, highest: list[Floats]) -> None:
+def _combine(test: MockTest, ranked: list[tuple[FamilyResult, Floats]]) -> None:
     """Add the p-value that is corrected for every family, and the split that drives it."""
-    statistic, entries = ranking.combine(highest), test.families
-    first = entries[min(range(len(entries)), key=lambda i: (entries[i]["p_value"], -highest[i][0]))]
+    statistic = ranking.combine([highest for _, highest in ranked])
+    first = min(ranked, key=lambda pair: (pair[0]["p_value"], -pair[1][0]))[0]
     split = first["splits"][first["strongest"]]
     test.p_value = rank_p(statistic[0], statistic[1:])
     test.statistic, test.mock_statistics = float(statistic[0]), statistic[1:].tolist()

@@ -13,10 +13,11 @@ from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.catalogue.surveys import survey_names
-from irobust.checks.splits import geometry
 from irobust.checks.splits.result import Group, Kind, Skipped, SplitDetails
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand, wants_default
+from irobust.dependence import geometry
 from irobust.errors import InputError
+from irobust.labels import column_label
 from irobust.read.names import read_names
 
 Sides: TypeAlias = NDArray[Any]
@@ -77,6 +78,8 @@ class Family:
     missing: int = 0
     splits: list[Split] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    caution: str | None = None
+    """Why it may not decide the verdict, if it may not."""
 
     def divisions(self) -> list[Division]:
         """Return its splits as divisions of the whole catalogue."""
@@ -166,8 +169,8 @@ def by_threshold(
     """
     values = columns.numbers(column)
     known = ~np.isnan(values)
-    values = values[known]
-    family = Family("threshold", column, f"Threshold in {column}", known, int(np.sum(~known)))
+    values, name = values[known], column if column == "z" else column_label(column)
+    family = Family("threshold", column, f"Threshold in {name}", known, int(np.sum(~known)))
     cuts = geometry.thresholds(values, steps, rules.min_size) if steps else []
     if usual is not None:
         cuts = sorted([usual, *(c for c in cuts if np.any((values <= c) != (values <= usual)))])
@@ -177,9 +180,10 @@ def by_threshold(
         for side, other in (("below", "above"), ("above", "below"))[: 1 if rules.symmetric else 2]:
             mask = values <= cut if side == "below" else values > cut
             details, opposite = SplitDetails(threshold=cut, side=side), labels[other]
-            split = Split(
-                labels[side], mask, details, f"with {labels[side]}", (opposite, f"with {opposite}")
-            )
+            words = [
+                f"with {name}{label.removeprefix(column)}" for label in (labels[side], opposite)
+            ]
+            split = Split(labels[side], mask, details, words[0], (opposite, words[1]))
             family.offer(split, rules.min_size)
     if steps and not family.splits:
         family.skip(

@@ -13,6 +13,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.splits.result import FamilyResult, SplitResult, SplitsResult
+from irobust.labels import column_label
+from irobust.plots.profiles import profiles_figure
 from irobust.plots.style import (
     BANDS,
     BLACK,
@@ -33,10 +35,12 @@ _BAND_SHADES = ((1, BANDS[2]), (0, BANDS[0]))
 
 
 def draw(output: Output[SplitsResult], look: Style) -> dict[str, Figure]:
-    """Return one figure, with a row for each family."""
-    figure = new_figure(columns=2)
-    draw_splits(figure, output.result, look.colour)
-    return {"splits": figure}
+    """Return the strongest dependences, and a figure with a row for each family."""
+    result, figure = output.result, new_figure(columns=2)
+    draw_splits(figure, result, look.colour)
+    label = "Mean residual [mag]" if result.get("supernovae", True) else "Mean residual"
+    dependence = profiles_figure(result.get("profiles", []), label, look.colour)
+    return {"dependence": dependence, "splits": figure}
 
 
 def draw_splits(figure: Figure, result: SplitsResult, colour: str = RED) -> None:
@@ -60,6 +64,7 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = RED) -> None
             _rows(part, family, colour, step)
         title, p_value = plain(family["title"], 70), family["p_value"]
         if p_value is not None:
+            title += " (not in the verdict)" * bool(family.get("caution"))
             title += f": $p$ {'≤' if p_value <= (result['p_floor'] or 0) else '='} {p_value:.2g}"
         part.suptitle(title, fontsize="medium")
 
@@ -128,7 +133,9 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
                 ax.plot(values[first], first, **_RING)
     right.plot(robustness, place, "o", color=colour, ms=3.5)
     prefix = f"{family['column']} = "
-    names = [f"{plain(s['label'].removeprefix(prefix), 20)} ({s['size']})" for s in shown]
+    column = family["column"] or ""
+    labels = [s["label"].removeprefix(prefix).replace(column, column_label(column)) for s in shown]
+    names = [f"{plain(label, 24)} ({s['size']})" for label, s in zip(labels, shown, strict=True)]
     right.set_yticks(place, names)
     right.use_sticky_edges = False
     if len(shown) < len(splits):
@@ -137,6 +144,7 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
     for ax in part.axes:
         ax.tick_params(axis="y", length=0)
         ax.margins(x=0.07)
+        ax.locator_params(axis="x", nbins=5)
 
 
 def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -> None:
@@ -171,7 +179,7 @@ def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) 
         right.xaxis.set_minor_formatter(NullFormatter())
     for ax in part.axes:
         ax.margins(y=0.08)
-        ax.set_xlabel(plain(family["column"], 24) + _without(family, "value"))
+        ax.set_xlabel(plain(column_label(family["column"] or ""), 34) + _without(family, "value"))
 
 
 def _sky(part: SubFigure, family: FamilyResult) -> None:

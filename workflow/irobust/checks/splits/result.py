@@ -2,6 +2,9 @@
 
 from typing import Literal, TypeAlias, TypedDict
 
+from irobust.dependence.profiles import Profile
+from irobust.dependence.wording import Description
+
 Kind: TypeAlias = Literal["values", "threshold", "hemispheres", "list", "groups"]
 
 
@@ -70,6 +73,8 @@ class FamilyResult(TypedDict):
     #: How many rows take part, and how many have no value.
     rows: int
     missing: int
+    #: Why it has no part in the verdict, as for a column that follows from the brightness.
+    caution: str | None
     #: Against Gaussian mocks, corrected for all its splits.
     p_value: float | None
     #: The index of its most discrepant split.
@@ -109,7 +114,7 @@ class SubsetResult(TypedDict):
     #: The slope of its residuals per unit redshift and the slope's error, with its step fitted too.
     slope: float | None
     slope_error: float | None
-    #: The p-value of its step or slope against sign flips, corrected for all the subsets.
+    #: The p-value of its step or slope against sign flips, corrected for all the templates.
     flip_p: float | None
 
 
@@ -122,7 +127,41 @@ class Discrepancy(TypedDict):
     by: Literal["step", "slope"]
 
 
-class SplitsResult(TypedDict):
+class Association(Description):
+    """A dependence on a column that may not decide the verdict."""
+
+    #: Why it may not.
+    caution: str
+
+
+class Limit(TypedDict):
+    """How large a dependence on a main property can be."""
+
+    #: "colour" or "stretch" for a slope, or "dipole" or "flow" along its least constrained axis.
+    what: str
+    label: str
+    #: Its amplitude and error, and the size above which it is ruled out at 95% confidence.
+    value: float
+    error: float
+    excluded: float
+    #: Why it need not be zero, as in a table that is not corrected for bias.
+    caution: str | None
+
+
+class GaussianTest(TypedDict):
+    """The p-values against Gaussian mocks. They are None with fewer than two, or with no split."""
+
+    #: The next two taken together, and the least that this can be.
+    p_value: float | None
+    p_floor: float | None
+    #: That of R and the steps among the run's mocks, corrected for every split of every family.
+    robustness_p: float | None
+    #: That of all the templates among mocks in the linearised fit, and how many those took.
+    linear_p: float | None
+    linear_mocks: int
+
+
+class SplitsResult(GaussianTest):
     """All the directed splits of a catalogue."""
 
     format_version: int
@@ -133,24 +172,31 @@ class SplitsResult(TypedDict):
     supernovae: bool
     #: The number of Gaussian mocks.
     mocks: int
-    #: Against those, corrected for every split of every family, and the least that it can be.
-    #: They are None with fewer than two mocks, or with no split.
-    p_value: float | None
-    p_floor: float | None
-    #: What `p_value` ranks, for the data and for each mock.
+    #: What `robustness_p` ranks, for the data and for each mock.
     statistic: float | None
     mock_statistics: list[float]
     strongest: Strongest | None
-    #: The number of sign flips that were needed.
+    #: How many steps, slopes and other templates were tried, and how many sign flips that took.
+    templates: int
     flips: int
-    #: Against those, corrected for every step and slope, and the least that it can be.
+    #: Against those, corrected for every template, and the least that it can be.
     flip_p: float | None
     flip_floor: float | None
     #: The `flip_p` at or below which a subset is called discrepant.
     flip_level: float
-    #: Empty above that level. First the subset that best accounts for the result; then, if there
-    #: is one, another that still differs once the first has been fitted.
+    #: Empty above that level. First the best account of the result, and then whatever is still
+    #: significant once that has been fitted.
+    dependences: list[Description]
+    #: Those of them that are directed subsets.
     discrepant: list[Discrepancy]
+    #: What was found apart, in the columns that may not decide.
+    associations: list[Association]
+    #: The other columns that were searched: each "property" decides, and "uncorrected" colour and
+    #: stretch and "unknown" columns are searched apart.
+    columns: dict[str, list[str]]
+    limits: list[Limit]
+    #: The residuals, binned along the variables on which they depend most.
+    profiles: list[Profile]
     families: list[FamilyResult]
     subsets: list[SubsetResult]
     skipped: list[Skipped]

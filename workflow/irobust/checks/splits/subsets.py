@@ -1,12 +1,24 @@
 """The distinct two-way splits, as subsets of the whole catalogue."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from irobust.arrays import Bools
+from irobust.catalogue.columns import Columns
 from irobust.checks.splits.families import Family, Split
+from irobust.dependence import templates
+from irobust.dependence.properties import original
+from irobust.dependence.templates import Template, Variable
+
+_COSTS = {
+    "list": 0.0,
+    "values": templates.CATEGORY_COST,
+    "threshold": templates.THRESHOLD_COST,
+    "hemispheres": templates.COMPOUND_COST,
+}
+_DRIFT_COST = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +39,26 @@ class Subset:
     def size(self) -> int:
         """The number of its rows."""
         return int(self.mask.sum())
+
+    @property
+    def family(self) -> Family:
+        """The first that holds it."""
+        return self.splits[0][0]
+
+    def templates(self, columns: Columns) -> tuple[Template, Template]:
+        """Return its step, and its slope in redshift with that step fitted too."""
+        family, z = self.family, columns.catalogue.z
+        of = family.column and templates.variable(columns, original(columns, family.column))
+        if not of or bool(of.categories) != (family.kind == "values"):
+            names = of.columns if of else ("sky",) * (family.kind == "hemispheres")
+            sides = np.where(self.rows, ~self.mask, np.nan)
+            of = Variable(names, family.title.lower(), sides, [self.label, "the rest"])
+        cost = _COSTS[family.kind]
+        step = Template("step", of, self.label, self.mask, self.rows, self.phrase, (), cost, 0.0)
+        # Rounding would give a slope to a subset that has a single redshift.
+        slope = self.mask * (z - z[self.mask].mean()) * (np.ptp(z[self.mask]) > 0)
+        drift = replace(step, shape="drift", vector=slope, companions=[self.mask])
+        return step, replace(drift, cost=cost + _DRIFT_COST, handicap=templates.HANDICAP)
 
 
 def distinct_subsets(families: Sequence[Family]) -> list[Subset]:

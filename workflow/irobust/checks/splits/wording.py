@@ -1,103 +1,111 @@
-"""What the directed splits tell the verdict."""
+"""What the directed splits and the search of the columns tell the verdict."""
 
 from collections.abc import Sequence
 
+from irobust.checks.account import claims_of
 from irobust.checks.base import Finding
-from irobust.checks.splits.result import Discrepancy, SplitsResult, SubsetResult
-from irobust.labels import capitalised, counted, listed, number, with_error
-from irobust.mocks.significance import detects
+from irobust.checks.levels import Levels
+from irobust.checks.splits.analysis import LINEAR_SHARE
+from irobust.checks.splits.result import SplitsResult, SubsetResult
+from irobust.dependence.wording import rivals_sentence
+from irobust.labels import Terms, capitalised, listed, number, two_digits, with_error
+from irobust.mocks.significance import bounded_p, detects
 
 #: The verdict gives the excluded offset of this many surveys by name.
 _NAMED_SURVEYS = 3
+_LIMITS = {
+    "colour": "an error in β above {}",
+    "stretch": "an error in α above {}",
+    "dipole": "a dipole above {} mag",
+    "flow": "a bulk flow above {} km/s",
+}
 
 
-def finding(result: SplitsResult, gaussian_level: float) -> Finding:
-    """Put the result in words. `gaussian_level` is the check's level against Gaussian mocks."""
-    found = result["discrepant"]
-    clause = _clause(result, found[0]) if found else ""
+def finding(result: SplitsResult, levels: Levels, terms: Terms) -> Finding:
+    """Put the result in words."""
+    found, linear = result["dependences"], result["linear_p"]
+    by_linear = linear is not None and (result["p_value"] or 1) < min(
+        1, (result["robustness_p"] or 1) / (1 - LINEAR_SHARE)
+    )
+    clause = "; and ".join(each["clause"] for each in found)
     return Finding(
-        f"{capitalised(clause)}." if found else _headline(result, gaussian_level),
+        f"{capitalised(clause)}." if found else _headline(result, levels, terms),
         result["p_value"],
-        result["mocks"],
+        result["linear_mocks"] if by_linear else result["mocks"],
+        p_floor=result["p_floor"],
         flip_p=result["flip_p"],
         flip_floor=result["flip_floor"],
         cause="subset" if found else None,
         clause=clause,
-        details=_details(result) if found else (),
-        exclusions=_exclusions(result),
+        claims=claims_of(found, levels),
+        details=_details(result, terms) if found else (),
+        exclusions=() if found else _exclusions(result, terms),
+        notes=_associations(result),
     )
 
 
-def _clause(result: SplitsResult, found: Discrepancy) -> str:
-    subset, supernovae = result["subsets"][found["subset"]], result["supernovae"]
-    rows = f"the {counted(subset['size'], supernovae)} {subset['phrase']}"
-    slope = found["by"] == "slope"
-    value, error = (subset["slope"], subset["slope_error"])
-    if not slope:
-        value, error = subset["step"], subset["step_error"]
-    assert value is not None
-    size = with_error(abs(value), error) + _unit(result)
-    word = (("lower", "higher"), ("brighter", "fainter"))[supernovae][value > 0]
-    if slope:
-        x = "redshift" if supernovae else "x"
-        return f"{rows} grow {word} with {x} than the rest would predict, by {size} per unit {x}"
-    return f"{rows} {'is' if subset['size'] == 1 else 'are'} {size} {word} than the rest"
-
-
-def _headline(result: SplitsResult, level: float) -> str:
-    """Say what stands out most where no subset is discrepant against the sign flips."""
-    first, p_value = result["strongest"], result["p_value"]
-    if first and p_value is not None and detects(p_value, level):
+def _headline(result: SplitsResult, levels: Levels, terms: Terms) -> str:
+    """Say what stands out most where nothing was found against the sign flips."""
+    first, p_value, flip_p = result["strongest"], result["p_value"], result["flip_p"]
+    if flip_p is not None and detects(flip_p, levels.flips):
+        return "Some steps stand out, but gross outliers account for them."
+    if not detects(result["flip_floor"] or 0, levels.flips):
+        return f"There are too few {terms.many} for sign flips to detect anything."
+    if p_value is not None and detects(p_value, levels.gaussian):
         return (
-            f"The split “{first['label']}” disagrees most with the Gaussian mocks, but no step "
-            "or slope is significant against sign flips."
+            "Some steps or slopes are too large for Gaussian noise, but none is significant "
+            "against sign flips."
         )
-    sizes = {
-        t: abs(subset["step"] / subset["step_error"])
-        for t, subset in enumerate(result["subsets"])
-        if subset["step"] is not None and subset["step_error"]
-    }
-    if not sizes:
-        return "No split differs significantly." if first else "None could be tested."
-    clause = _clause(result, {"subset": max(sizes, key=sizes.__getitem__), "by": "step"})
-    if len(sizes) == 1:
+    steps = [(s["step"], s["step_error"], s) for s in _tested(result)]
+    if not steps:
+        return "No split differs significantly." if first or flip_p else "None could be tested."
+    step, error, subset = max(steps, key=lambda each: abs((each[0] or 0) / (each[1] or 1)))
+    clause = f"those {subset['phrase']} are {terms.offset(step or 0, error)} than the rest"
+    if len(steps) == 1:
         return f"Not significant: {clause}."
-    return f"Nothing significant. The step that stands out most of {len(sizes)}: {clause}."
+    return f"Nothing significant. Of {len(steps)} directed steps, the strongest is that {clause}."
 
 
-def _details(result: SplitsResult) -> tuple[str, ...]:
-    first, *others = result["discrepant"]
-    subset, count = result["subsets"][first["subset"]], len(result["subsets"])
-    lines = []
-    if first["by"] == "step" and subset["interval"]:
-        low, high = (_decimals(end, subset["step_error"]) for end in subset["interval"])
-        sign = "fainter" if result["supernovae"] else "higher"
+def _details(result: SplitsResult, terms: Terms) -> tuple[str, ...]:
+    first, lines = result["dependences"][0], []
+    if first["shape"] == "step":
+        low, high = (_decimals(end, first["error"]) for end in first["interval"])
         lines.append(
-            f"With the model refitted, that step lies between {low} and {high}{_unit(result)} at "
-            f"95% confidence (positive is {sign})."
+            f"With the model refitted, the step ({first['label']}) lies between {low} and "
+            f"{high}{terms.unit} at 95% confidence (positive is {terms.higher})."
         )
-    if count > 1:
+    lines += filter(None, map(rivals_sentence, result["dependences"]))
+    if result["templates"] > 2:
         lines.append(
-            f"Of {count} directed subsets this one fits best, but another that shares many of its "
-            "rows could be the real cause."
-        )
-    for other in others:
-        second = result["subsets"][other["subset"]]
-        lines.append(
-            f"Once it is allowed for, the {counted(second['size'], result['supernovae'])} "
-            f"{second['phrase']} still differ from the rest, so there may be more than one cause."
+            f"Of {result['templates']:,} steps, slopes and other templates, this fits best. "
+            "It is an association: selection, or a property that the table lacks, could cause it."
         )
     return (" ".join(lines),) if lines else ()
 
 
-def _exclusions(result: SplitsResult) -> tuple[str, ...]:
-    """Say which offsets of the surveys, and which steps in redshift, are ruled out."""
-    bounded = [subset for subset in result["subsets"] if subset["excluded"] is not None]
-    surveys = [s for s in bounded if (s["kind"], str(s["column"]).lower()) == ("values", "survey")]
-    redshifts = [s for s in bounded if (s["kind"], str(s["column"]).lower()) == ("threshold", "z")]
-    unit, lines = _unit(result), []
-    if surveys:
-        surveys.sort(key=lambda subset: -subset["size"])
+def _associations(result: SplitsResult) -> tuple[str, ...]:
+    """Mention what was found in the columns that may not decide, and why they may not."""
+    return tuple(
+        f"Apart from the verdict, {each['clause']} "
+        f"({bounded_p(each['flip_p'], each['flip_floor'])} against sign flips). {each['caution']}"
+        for each in result["associations"]
+    )
+
+
+def _tested(result: SplitsResult) -> list[SubsetResult]:
+    return [s for s in result["subsets"] if s["excluded"] is not None and s["flip_p"] is not None]
+
+
+def _exclusions(result: SplitsResult, terms: Terms) -> tuple[str, ...]:
+    """Say which offsets of the surveys, steps, slopes and anisotropies are ruled out."""
+
+    def of(kind: str, column: str) -> list[SubsetResult]:
+        return [
+            s for s in _tested(result) if (s["kind"], str(s["column"]).lower()) == (kind, column)
+        ]
+
+    unit, lines = terms.unit, []
+    if surveys := sorted(of("values", "survey"), key=lambda subset: -subset["size"]):
         named = len(surveys) if len(surveys) <= _NAMED_SURVEYS + 1 else _NAMED_SURVEYS
         limits = [
             f"{_limits([subset])}{unit} for {subset['phrase'].removeprefix('of ')}"
@@ -106,31 +114,34 @@ def _exclusions(result: SplitsResult) -> tuple[str, ...]:
         if rest := surveys[named:]:
             limits.append(f"{_limits(rest)}{unit} for the {len(rest)} smaller surveys tested")
         lines.append(f"an offset from the rest is ruled out above {listed(limits)}")
-    if redshifts:
-        x = "redshift" if result["supernovae"] else "x"
-        where = f"at the {len(redshifts)} thresholds tried in {x}"
+    if redshifts := of("threshold", "z"):
+        where = f"at the {len(redshifts)} thresholds tried in {terms.x}"
         if len(redshifts) == 1:
             where = f"for {redshifts[0]['label']}"
         elif usual := [s for s in redshifts if s["label"] in ("z ≤ 0.1", "z > 0.1")]:
             where += f" ({_limits(usual)}{unit} at z = 0.1)"
         lines.append(f"a step is ruled out above {_limits(redshifts)}{unit} {where}")
-    openings = ("At 95% confidence for each,", "Likewise,")
+    others = [
+        _LIMITS[each["what"]].format(two_digits(each["excluded"]))
+        for each in result["limits"]
+        if not each["caution"]
+    ]
+    if mass := [s for s in of("threshold", "host_mass") if s["label"].endswith(" 10")]:
+        others.insert(0, f"a host-mass step above {_limits(mass)}{unit}")
+    if others:
+        lines.append(f"the data rule out {listed(others)}")
+    openings = ("At 95% confidence for each,", "Likewise,", "And")
     sentences = [f"{opening} {line}." for opening, line in zip(openings, lines, strict=False)]
     return (" ".join(sentences),) if sentences else ()
 
 
 def _limits(subsets: Sequence[SubsetResult]) -> str:
-    """Give the excluded offset, or the range of several, to two digits."""
+    """Give the excluded offset, or the range of several."""
     limits = sorted(subset["excluded"] or 0 for subset in subsets)
-    ends = (number(limit, "#.2g").removesuffix(".") for limit in (limits[0], limits[-1]))
-    return " to ".join(dict.fromkeys(ends))
+    return " to ".join(dict.fromkeys(map(two_digits, (limits[0], limits[-1]))))
 
 
 def _decimals(value: float, error: float | None) -> str:
     """Write a signed value to the last place that `with_error` gives it."""
     places = len(with_error(0, error).partition("±")[2].partition(".")[2])
     return number(value, f"+.{places}f")
-
-
-def _unit(result: SplitsResult) -> str:
-    return " mag" if result["supernovae"] else ""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from irobust.arrays import Floats
+from irobust.labels import number
 
 
 def thresholds(values: Floats, steps: int, min_size: int) -> list[float]:
@@ -47,3 +48,9 @@ def coordinates(vector: Floats) -> tuple[float, float]:
     """Return the right ascension and declination of a unit vector, in degrees."""
     x, y, z = map(float, vector)
     return math.degrees(math.atan2(y, x)) % 360, math.degrees(math.asin(z))
+
+
+def towards(vector: Floats) -> str:
+    """Write the direction of a unit vector, as "RA 141°, Dec −12°"."""
+    ra, dec = coordinates(vector)
+    return f"RA {ra:.0f}°, Dec {number(dec, '+.0f')}°"

@@ -1,0 +1,252 @@
+"""The vectors that the search tries: steps, slopes, categories, seasons, pairs and the sky."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from irobust.arrays import Bools, Floats
+from irobust.catalogue.columns import DATES, Columns
+from irobust.catalogue.surveys import survey_names
+from irobust.dependence import geometry
+from irobust.dependence.properties import COLOUR, HOST_MASS, STRETCH, VELOCITY
+from irobust.labels import column_label, key, number
+from irobust.models.distances import Contents, hubble_distance, luminosity_distance
+
+#: A "step" is the offset of some rows, a "drift" their slope in redshift, and a "bend" a change
+#: of slope.
+Shape: TypeAlias = Literal["step", "drift", "slope", "bend", "velocity", "dipole", "flow"]
+
+#: Where the field divides its supernovae.
+USUAL_CUTS = {"z": 0.1, **dict.fromkeys(HOST_MASS, 10.0), **dict.fromkeys(COLOUR + STRETCH, 0.0)}
+#: Every score but that of a directed step is lowered by this, since those are few and likelier.
+HANDICAP = 0.3
+#: To be named, a template must lower χ² by this much more than a plain slope would. The values
+#: grow with the number of choices that it hides, such as a threshold or an axis.
+CATEGORY_COST, THRESHOLD_COST, AXIS_COST, COMPOUND_COST = 1.0, 2.0, 4.0, 5.0
+
+AXES = 24
+_STEPS, _CLIP, _MOST_CATEGORIES = 9, 0.01, 60
+#: Whole numbers that label groups, and have no order.
+_LABELS = ("survey", "sample", "set", "field", "season")
+#: What tables write for a magnitude that they do not have.
+_HIGH_SENTINELS = (99.0, 999.0, 9999.0)
+_SPEED_OF_LIGHT, _YEAR, _YEAR_2000 = 299_792.458, 365.25, 51_544.0
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Something that is known of each row."""
+
+    #: The catalogue's columns that it comes from, or "z", or "sky".
+    columns: tuple[str, ...]
+    title: str
+    #: (N,) a number, or the index of one of the `categories`; NaN where it is unknown.
+    values: Floats
+    categories: Sequence[str] = ()
+
+    @property
+    def known(self) -> Bools:
+        return np.asarray(~np.isnan(self.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """One way in which the residuals might depend on a variable."""
+
+    shape: Shape
+    variable: Variable
+    #: For tables, as "host mass > 10".
+    label: str
+    #: (N,) what an amplitude of 1 adds to each row. For a step, it is the mask.
+    vector: Floats | Bools
+    #: (N,) the rows that take part. The others share a free offset.
+    known: Bools
+    #: What follows "the 20 supernovae" in a sentence about its rows.
+    phrase: str = ""
+    #: (m, N) vectors that are fitted along with it, as a drift's step is.
+    companions: Sequence[Floats | Bools] = ()
+    cost: float = 0.0
+    handicap: float = HANDICAP
+    #: For a dipole or a bulk flow, (3, N) the templates along the three equatorial axes.
+    components: Floats | None = None
+
+    @property
+    def mask(self) -> Bools | None:
+        """Its rows, if it is a step or a drift."""
+        rows = self.companions[0] if self.shape == "drift" else self.vector
+        return rows.astype(bool) if self.shape in ("step", "drift") else None
+
+    @property
+    def offsets(self) -> list[Bools]:
+        """The offsets that are always free, so that only differences among its own rows count."""
+        return [self.known, ~self.known]
+
+    @property
+    def vectors(self) -> Floats:
+        """(k, N) all that describes it once it has been found."""
+        own = [self.vector, *self.companions] if self.components is None else self.components
+        return np.array(own, dtype=float)
+
+
+def build(columns: Columns, names: Sequence[str], least: int, sky: bool = False) -> list[Template]:
+    """Return the templates of some columns, and with `sky` a dipole and a bulk flow.
+
+    Each side of a step has at least `least` rows.
+    """
+    variables = [each for name in names if (each := variable(columns, name))]
+    found: list[Template] = []
+    for each in variables:
+        found += _values(each) if each.categories else _along(each, least)
+        if key(each.columns[0]) in DATES and not each.categories:
+            found += _seasons(each)
+        elif key(each.columns[0]) in VELOCITY and not each.categories:
+            found.append(_velocity(columns, each))
+    numeric = {key(each.columns[0]): each for each in reversed(variables) if not each.categories}
+    main = [
+        next((numeric[k] for k in keys if k in numeric), None)
+        for keys in (COLOUR, STRETCH, HOST_MASS)
+    ]
+    redshift = [Variable(("z",), "redshift", columns.catalogue.z)] if any(main) else []
+    for first, second in combinations([*filter(None, main), *redshift], 2):
+        found += _quadrants(first, second)
+    if sky:
+        found += _sky(columns, least)
+    return distinct(each for each in found if _large_enough(each, least))
+
+
+def distinct(templates: Iterable[Template], taken: Sequence[Template] = ()) -> list[Template]:
+    """Leave out each step that divides the rows as an earlier one does, or one that is `taken`."""
+    kept: dict[object, Template] = {}
+    for each in [*taken, *templates]:
+        mask = each.vector.astype(bool)
+        sides = frozenset(np.packbits(side).tobytes() for side in (mask, each.known & ~mask))
+        kept.setdefault(sides if each.shape == "step" else each, each)
+    return [each for each in kept.values() if each not in taken]
+
+
+def variable(columns: Columns, column: str) -> Variable | None:
+    """Read a column as numbers or as categories. One that has a single value is of no use."""
+    title = column_label(column)
+    if columns.is_numeric(column) and not any(word in key(column) for word in _LABELS):
+        values = columns.numbers(column)
+        if column != "z" and (high := np.isin(values, _HIGH_SENTINELS)).any():
+            rest = values[~high & ~np.isnan(values)]
+            values[high & (values > 1.5 * np.abs(rest).max(initial=0))] = np.nan
+        return (
+            Variable((column,), title, values)
+            if len(np.unique(values[values == values])) > 1
+            else None
+        )
+    labels, codes = columns.categories(column)
+    names = survey_names(columns.catalogue, column)
+    if len(labels) < 2 or len(labels) > max(_MOST_CATEGORIES, len(codes) // 10):
+        return None
+    named = [names.get(label, f"{title} {label}") for label in labels]
+    return Variable((column,), title, np.where(codes < 0, np.nan, codes), named)
+
+
+def _values(of: Variable, cost: float = CATEGORY_COST) -> Iterator[Template]:
+    """Set each category against the other rows that have one."""
+    for code, label in enumerate(of.categories):
+        yield Template("step", of, label, of.values == code, of.known, f"of {label}", cost=cost)
+
+
+def _along(of: Variable, least: int) -> Iterator[Template]:
+    """Yield a slope, and steps at the deciles. Colour and stretch may also bend at their median."""
+    known, values, name = of.known, of.values[of.known], key(of.columns[0])
+    low, middle, high = np.quantile(values, [_CLIP, 0.5, 1 - _CLIP])
+    centred = np.nan_to_num(of.values.clip(low, high) - middle)
+    if len(np.unique(values)) > 2 and name != "z":
+        yield Template("slope", of, f"slope in {of.title}", centred, known)
+    if name in COLOUR + STRETCH:
+        label, phrase = f"bend in {of.title}", f"{of.title} = {number(middle, '.2g')}"
+        above = np.maximum(centred, 0)
+        yield Template("bend", of, label, above, known, phrase, [centred], COMPOUND_COST)
+    usual = [USUAL_CUTS[name]] if name in (*HOST_MASS, "z") else []
+    for cut in usual + geometry.thresholds(values, _STEPS, least):
+        label, mask = min(_sides(of, cut), key=lambda side: side[1].sum())
+        yield Template("step", of, label, mask, known, f"with {label}", cost=THRESHOLD_COST)
+
+
+def _sides(of: Variable, cut: float) -> list[tuple[str, Bools]]:
+    text = number(cut, ".10g")
+    return [(f"{of.title} ≤ {text}", of.values <= cut), (f"{of.title} > {text}", of.values > cut)]
+
+
+def _seasons(dates: Variable) -> Iterator[Template]:
+    """Yield the years that begin when supernovae are fewest, and the calendar years."""
+    days = np.where(dates.values > 2_400_000, dates.values - 2_400_000.5, dates.values)
+    years = 2000 + (days - _YEAR_2000) / _YEAR
+    months = np.bincount((years[dates.known] % 1 * 12).astype(int), minlength=12)
+    for start in dict.fromkeys([(np.argmin(months + np.roll(months, 1)) / 12).item(), 0.0]):
+        present, codes = np.unique(np.floor(years - start)[dates.known], return_inverse=True)
+        values = np.full(len(years), np.nan)
+        values[dates.known] = codes
+        labels = [
+            f"the season {year:.0f}–{(year + 1) % 100:02.0f}" if start else f"the year {year:.0f}"
+            for year in present
+        ]
+        yield from _values(Variable(dates.columns, "season", values, labels), THRESHOLD_COST)
+
+
+def _quadrants(first: Variable, second: Variable) -> Iterator[Template]:
+    """Divide each of two variables where the field does, or else at its median."""
+
+    def halves(of: Variable) -> list[tuple[str, Bools]]:
+        values, cut = of.values[of.known], USUAL_CUTS[key(of.columns[0])]
+        if of.columns == ("z",) or not 0.2 < np.mean(values > cut) < 0.8:
+            cut = (geometry.thresholds(values, 1, 1) or [cut])[0]
+        return _sides(of, cut)
+
+    parts = [
+        (f"{a} and {b}", one & other) for a, one in halves(first) for b, other in halves(second)
+    ]
+    labels, masks = zip(*parts, strict=True)
+    codes = np.where(first.known & second.known, np.argmax(masks, axis=0), np.nan)
+    both = Variable(
+        first.columns + second.columns, f"{first.title} and {second.title}", codes, labels
+    )
+    return (replace(t, phrase=f"with {t.label}") for t in _values(both, COMPOUND_COST))
+
+
+def _per_velocity(z: Floats) -> Floats:
+    """Return the magnitudes by which 1 km/s of uncorrected recession brightens a supernova."""
+    usual = Contents(np.array([0.3]), np.array([0.7]))
+    ratio = (1 + z) ** 2 * hubble_distance(usual, z)[0] / luminosity_distance(usual, z)[0]
+    return np.asarray(5 / np.log(10) * ratio / _SPEED_OF_LIGHT)
+
+
+def _velocity(columns: Columns, of: Variable) -> Template:
+    """The amplitude is the share by which the corrections are too large."""
+    z, recession = columns.catalogue.z, of.values
+    if (cmb := columns.find("zcmb")) and columns.is_numeric(cmb):  # releases differ in the sign
+        recession = recession * (np.sign(np.nansum(recession * (columns.numbers(cmb) - z))) or 1)
+    effect = Variable(of.columns, "velocity correction [mag]", recession * _per_velocity(z))
+    return Template(
+        "velocity", effect, "velocity corrections", np.nan_to_num(effect.values), of.known
+    )
+
+
+def _sky(columns: Columns, least: int) -> Iterator[Template]:
+    """Yield a dipole in magnitudes, and a bulk flow in km/s, along each axis."""
+    directions = columns.sky().T
+    known = ~np.isnan(directions[0])
+    if known.sum() < 2 * least:
+        return
+    dipole = np.nan_to_num(directions)
+    flow = -dipole * _per_velocity(columns.catalogue.z)
+    for pole in geometry.poles(AXES):
+        place = geometry.towards(pole)
+        of = Variable(("sky",), f"cosine of the angle from {place}", pole @ directions)
+        along = partial(Template, variable=of, known=known, cost=AXIS_COST)
+        yield along("dipole", label=f"dipole, {place}", vector=pole @ dipole, components=dipole)
+        yield along("flow", label=f"bulk flow, {place}", vector=pole @ flow, components=flow)
+
+
+def _large_enough(template: Template, least: int) -> bool:
+    size, known = int(np.count_nonzero(template.vector)), int(template.known.sum())
+    return min(size, known - size if template.shape == "step" else known // 2) >= least

@@ -11,6 +11,7 @@ import numpy as np
 from irobust import inject, normalise, scan
 from irobust.errors import IrobustWarning
 from irobust.read.public import read_public
+from irobust.scanning.accuracy import check
 from irobust.scanning.scanner import Scanner
 
 SAMPLE = 200
@@ -28,7 +29,7 @@ def main():
     print(f"Against the slow integrator, {SAMPLE} partitions, half of them hard")
     for name, catalogue in catalogues.items():
         scanner = Scanner(normalise(catalogue, "scale" if name == "pantheon_plus" else "linear"))
-        report, counts = scanner.check(2000, 1, SAMPLE), scanner.scan(0, 100_000, 1).counts
+        report, counts = check(scanner, 2000, 1, SAMPLE), scanner.scan(0, 100_000, 1).counts
         print(f"{name:14} median {report['median_error']:.5f}, largest {report['max_error']:.4f}")
         print(f"{'':14} in 100000 partitions: {counts}")
 

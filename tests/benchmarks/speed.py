@@ -36,7 +36,7 @@ def timed(function, repeats=3):
 
 def arithmetic_limit(scanner, sizes):
     """Time the kernel's multiply-adds alone, at the rate of a large matrix product."""
-    tiers, n = ExactEvidence(scanner.fits[0]).tables.tiers, len(scanner.catalogue)
+    tiers, n = ExactEvidence(scanner.fits[0]).resolution.low_rank.tiers, len(scanner.catalogue)
     smallest = -np.array([tier.smallest for tier in tiers])
     own, rest = (np.searchsorted(smallest, -side) for side in (sizes, n - sizes))
     rank = np.array([tier.rank for tier in tiers])
@@ -74,7 +74,7 @@ def main():
         seconds, found = timed(lambda: [nested_log_evidence(s, 1) for s in subsets], repeats=1)
         rows["nested sampling, two evidences"] = 2 * seconds / len(subsets)
         for subset, (value, error) in zip(subsets, found, strict=True):
-            exact = slow.log_evidence(subset)
+            exact = slow.integrate(subset, scanner.fits[0].model)[0]
             print(f"ln I of {len(subset)} rows: {exact:.3f}; nested {value:.2f} +- {error:.2f}")
     rows["this processor's arithmetic limit"] = arithmetic_limit(scanner, ours.size)
 

@@ -19,6 +19,7 @@ from irobust.read.public import read_public
 from irobust.running.configuration import resolve
 from irobust.running.stages import claims, figures, paper, paper_figures
 from irobust.running.stages import mocks as recipe
+from irobust.scanning.accuracy import check
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -100,7 +101,7 @@ def analyse(folder, catalogue):
     scan = scanner.scan(0, 1000, 1)
     drawn = {k: prepared.mocks.draw(k) for k in range(8)}
     others = list(map(Histogram.of, scanner.scan_mocks(drawn, 0, 1000, 1)))
-    judged = judge(scan, others, scanner.check(1000, 1, 0), None, 1)
+    judged = judge(scan, others, check(scanner, 1000, 1, 0), None, 1)
     content = summary.build(prepared, used, {"ir_pdf": judged})
     made = Provenance(1, {"model": "lcdm", "normalisation": "linear"}, normalised.digest())
     recipe.save_recipe(files["recipe"], prepared.mocks, made)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from engine_calls import group_robustness, passes_unrefined
 from oracles import gaussian_log_evidence, mask_of, random_masks
 
 from irobust import fit, normalise, read_catalogue, robustness, scan, simulate
@@ -9,8 +10,9 @@ from irobust.errors import InputError
 from irobust.mocks.gaussian import Mocks
 from irobust.models.custom import FunctionModel
 from irobust.read.public import read_public
-from irobust.scanning.calls import group_robustness
+from irobust.scanning.accuracy import check
 from irobust.scanning.evidence import correlated
+from irobust.scanning.partitions import Partitions
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 
@@ -85,7 +87,7 @@ def test_mocks_scanned_together_equal_mocks_scanned_alone(method, prior):
         alone = scan(mock.replace(), 30, seed=1, method=method, model=model)
         assert found.robustness == pytest.approx(alone.robustness)
         assert found.level == pytest.approx(alone.level)
-    assert scanner.check(30, seed=1)["passed"]
+    assert passes_unrefined(scanner, 30)
 
 
 def test_two_groups_give_the_usual_r():
@@ -147,7 +149,7 @@ def test_a_scan_through_the_structure_is_within_the_tolerances(settings):
     assert found.counts["refined"] < 30
     assert 1e-6 < np.median(errors) < 0.001
     assert errors.max() < 0.02
-    assert scanner.check(600, seed=1)["passed"]
+    assert passes_unrefined(scanner, 600)
 
 
 @pytest.mark.parametrize("name", ["pantheon_plus", "des_sn5yr"])
@@ -167,7 +169,7 @@ def test_a_matrix_without_the_structure_is_scanned_exactly():
     scanner, found, exact = scanned_and_exact(with_matrix("chain"))
     assert scanner.correlated.structured is None
     assert found.robustness == pytest.approx(exact, abs=1e-8)
-    assert scanner.check(600, seed=1)["max_error"] < 1e-8
+    assert check(scanner, 600, seed=1)["max_error"] < 1e-8
 
 
 def test_chosen_subsets_stay_exact():
@@ -182,7 +184,10 @@ def test_gross_outliers_are_recomputed_and_the_check_fails_if_they_are_not(monke
     assert found.counts["refined"] > 100
     assert found.robustness == pytest.approx(exact, abs=0.03)
     monkeypatch.setattr(correlated, "_MAX_ERROR", np.inf)
-    assert scanner.check(600, seed=1)["passed"] is False
+    with pytest.warns(match="only with the dense matrix"):
+        report = check(scanner, 600, seed=1)
+    assert (report["passed"], report["refinement"]) == (True, "dense matrix")
+    assert report["failed"][0]["max_error"] > 0.03 > 1e-4 > report["max_error"]
 
 
 def test_a_value_depends_neither_on_the_chunk_nor_on_the_other_mocks():
@@ -212,7 +217,7 @@ def test_groups_of_many_catalogues_follow_the_gaussian_integral(method):
 
 def test_a_catalogue_with_other_errors_is_refused():
     with pytest.raises(InputError, match="the same covariance"):
-        Scanner(CORRELATED).robustness_of([CORRELATED, INDEPENDENT], MASKS)
+        Scanner(CORRELATED).evaluate([CORRELATED, INDEPENDENT], [Partitions.from_masks(MASKS)])
 
 
 def test_a_scanner_refuses_too_many_parameters_for_the_exact_method_at_once():

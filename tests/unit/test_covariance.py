@@ -86,10 +86,11 @@ def test_blocks_and_modes_are_recovered(rank):
     assert error_in_log_likelihood(matrix, found) < 0.05
 
 
-@pytest.mark.parametrize("rank", [0, 3, 256])
-def test_the_error_of_a_poor_structure_is_stated(rank):
+@pytest.mark.parametrize("rank", [16, 256])
+def test_the_error_of_a_poor_structure_is_stated(rank, monkeypatch):
+    monkeypatch.setattr("irobust.catalogue.covariance.structure.MAX_RANK", rank)
     matrix = unstructured()
-    found = Covariance(matrix, N).structure_up_to(rank)
+    found = Covariance(matrix, N).structure
     assert found.rank <= rank
     assert np.bincount(found.blocks.label).max() <= MAX_BLOCK
     assert found.error == pytest.approx(error_in_log_likelihood(matrix, found), rel=0.1)

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from engine_calls import log_evidence, passes_unrefined
 from oracles import brute_force, curved_moduli
 
 from irobust import Catalogue, fit, normalise, read_catalogue, simulate
-from irobust.scanning.evidence import resolution, slow
+from irobust.scanning.evidence import resolution
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -17,7 +18,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def passes(catalogue, model="lcdm", sample=12):
     scanner = Scanner(normalise(catalogue, model=model), ScanSettings(model=model))
-    return scanner.check(500, seed=1, sample=sample)["passed"]
+    return passes_unrefined(scanner, 500, sample=sample)
 
 
 def bright_at_the_far_end():
@@ -52,7 +53,7 @@ def test_an_ordinary_catalogue_keeps_the_first_grids():
 def test_a_narrow_peak_under_the_edge_gets_nodes_of_its_own():
     scanner = Scanner(normalise(bright_at_the_far_end()))
     assert scanner.scan(0, 200, seed=1).counts["slow"] < 5
-    assert scanner.check(200, seed=1, sample=8)["passed"]
+    assert passes_unrefined(scanner, 200, sample=8)
 
 
 def test_the_slow_integrator_sums_a_narrow_peak_and_a_broad_one():
@@ -69,4 +70,4 @@ def test_the_slow_integrator_sums_a_narrow_peak_and_a_broad_one():
             cells.append(below * dd * width)
     everyone = [np.ones(len(catalogue), dtype=bool)]
     expected = brute_force(np.concatenate(curves), np.concatenate(cells), catalogue, everyone)
-    assert slow.log_evidence(catalogue) == pytest.approx(expected[0], abs=0.01)
+    assert log_evidence(catalogue) == pytest.approx(expected[0], abs=0.01)

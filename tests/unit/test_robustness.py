@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from engine_calls import group_robustness, log_evidence, passes_unrefined
 from oracles import (
     brute_force,
     brute_force_robustness,
@@ -16,8 +17,7 @@ from oracles import (
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, robustness, scan, simulate
 from irobust.errors import InputError, IrobustWarning
 from irobust.mocks.gaussian import Mocks
-from irobust.scanning.calls import group_robustness
-from irobust.scanning.evidence import dense, exact, quadrature, resolution, slow
+from irobust.scanning.evidence import dense, exact, low_rank, resolution
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 
@@ -70,7 +70,7 @@ def test_the_engine_matches_brute_force_down_to_one_supernova(small):
 def test_the_slow_integrator_matches_brute_force(small):
     catalogue, curves, cells = small
     masks = random_masks(24, [6, 12, 24])
-    found = [slow.log_evidence(catalogue.select(mask)) for mask in masks]
+    found = [log_evidence(catalogue.select(mask)) for mask in masks]
     assert found == pytest.approx(brute_force(curves, cells, catalogue, masks), abs=2e-3)
 
 
@@ -92,24 +92,23 @@ def test_other_catalogues_pass_the_accuracy_check(kind):
         "uneven errors": lambda: base.replace(sigma=base.sigma * 10.0 ** (np.arange(250) % 4)),
         "large": lambda: base,
     }[kind]()
-    report = Scanner(catalogue).check(1000, seed=1, sample=12)
-    assert (report["sample"], report["passed"]) == (12, True)
+    assert passes_unrefined(Scanner(catalogue), 1000, sample=12)
 
 
 def test_the_accuracy_check_fails_when_the_engine_ignores_its_errors(monkeypatch):
-    monkeypatch.setattr(quadrature, "ERROR_LIMIT", np.inf)
+    monkeypatch.setattr(low_rank, "ERROR_LIMIT", np.inf)
     monkeypatch.setattr(resolution, "_is_accurate", lambda *_: True)
     base = simulate(250, 2)
     catalogue = inject(base, seed=1, rows=np.argsort(base.z)[-6:], offset=-2)
-    assert Scanner(catalogue).check(1000, seed=1, sample=4)["passed"] is False
+    assert not passes_unrefined(Scanner(catalogue), 1000, sample=4)
 
 
 def test_directed_subsets_are_refined_and_come_out_right(scanner):
     catalogue, best = scanner.catalogue, scanner.fits[0]
     masks = np.array([best.residuals < -0.1, catalogue.z < 0.05, abs(catalogue.z - 0.5) < 0.1])
     found = scanner.evaluate([catalogue], scanner.partitions_of(masks))[0]
-    total = slow.log_evidence(catalogue)
-    parts = [sum(slow.log_evidence(catalogue.select(s)) for s in (m, ~m)) for m in masks]
+    total = log_evidence(catalogue)
+    parts = [sum(log_evidence(catalogue.select(s)) for s in (m, ~m)) for m in masks]
     assert found.counts["refined"] > 0
     assert found.robustness == pytest.approx(total - np.array(parts), abs=0.01)
 
@@ -125,7 +124,7 @@ def test_a_long_subset_that_is_interpolated_comes_out_right():
     catalogue = inject(simulate(2400, 1), seed=1, count=1000, offset=0.03)
     mask = catalogue.columns["contaminated"] ^ (np.arange(2400) % 7 == 0)
     found = exact.ExactEvidence(fit(catalogue)).refine(catalogue, np.array([mask]), Counter())
-    assert found == pytest.approx(slow.log_evidence(catalogue.select(mask)), abs=0.005)
+    assert found == pytest.approx(log_evidence(catalogue.select(mask)), abs=0.005)
 
 
 def test_a_scan_is_the_same_to_the_last_bit_however_it_is_cut(scanner):
@@ -137,7 +136,7 @@ def test_a_scan_is_the_same_to_the_last_bit_however_it_is_cut(scanner):
 
 def test_a_mock_gets_the_same_values_from_the_datas_tables_as_from_its_own(scanner):
     mock, masks = Mocks(scanner.catalogue, seed=1).draw(0), random_masks(300, range(10, 150))
-    shared = scanner.robustness_of([mock], masks)[0]
+    shared = scanner.evaluate([mock], scanner.partitions_of(masks))[0].robustness
     assert shared == pytest.approx(robustness(mock, masks), abs=0.02)
 
 

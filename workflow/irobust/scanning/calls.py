@@ -1,17 +1,12 @@
-"""R in one call: for chosen subsets, for random ones, and for a split into several groups."""
+"""R in one call: for chosen subsets, or for random ones."""
 
-from collections import Counter
-from collections.abc import Sequence
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.errors import check_count
-from irobust.scanning.evidence import direct
-from irobust.scanning.evidence.independent import Ratio, evidence_by
 from irobust.scanning.result import Scan, warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -58,27 +53,3 @@ def scan(
         found = scanner.scan(0, partitions, seed)
     warn_of_hard_cases([found.counts])
     return found
-
-
-def group_robustness(
-    catalogues: Sequence[Catalogue], labels: ArrayLike, settings: ScanSettings | None = None
-) -> Floats:
-    """Return R = ln I(total) - sum of ln I(group) for a catalogue and then each of its mocks.
-
-    `labels` names each row's group. Every group has the main model, with parameters of its own.
-    """
-    settings = settings or ScanSettings()
-    scanner = Scanner(catalogues[0], ScanSettings(settings.method, settings.model))
-    masks = np.unique(labels)[:, None] == np.asarray(labels)
-    if scanner.shares_partitions:
-        groups = [(mask, scanner.linearised[0]) for mask in masks]
-        blocks = scanner.method == "linear_blocks"
-        return direct.linear_robustness(catalogues, groups, blocks)
-    parts = next(scanner.partitions_of(masks))
-    own = np.column_stack([~parts.flipped, parts.flipped])
-    evidence = evidence_by(scanner.method.replace("hybrid", "exact"), scanner.fits[0])
-    counts = Counter[str]()
-    totals = [Ratio(evidence, evidence, data, counts).total for data in catalogues]
-    apart = [evidence.of(data, counts)(parts, own)[own].sum() for data in catalogues]
-    warn_of_hard_cases([counts])
-    return np.array(totals) - np.array(apart)

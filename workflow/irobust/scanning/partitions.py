@@ -1,6 +1,6 @@
 """Partitions of a catalogue into a subset d2 and its complement d1."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,6 +68,11 @@ class Partitions:
         _fill_masks(self.starts, self.rows, partition, side.astype(bool), masks)
         return masks
 
+    @property
+    def is_d2(self) -> Bools:
+        """Which of the two sides (T, 2) is d2."""
+        return np.column_stack([~self.flipped, self.flipped])
+
     def masks(self) -> Bools:
         """Return the boolean (T, n) array that is true on d2."""
         return self.side_masks(np.arange(len(self)), self.flipped.astype(int))
@@ -77,6 +82,12 @@ class Partitions:
         sums = np.empty((len(self), 2, len(values)))
         _sum_rows(self.starts, self.rows, np.ascontiguousarray(values), sums)
         return sums
+
+
+#: Gives ln I (T, 2) for both sides of each partition, valid where the mask (T, 2) wants it.
+SideEvidence = Callable[[Partitions, Bools], Floats]
+#: Gives R (sets, T) of several catalogues, and marks the values that had to be recomputed.
+SharedRobustness = Callable[[Partitions], tuple[Floats, Bools]]
 
 
 class Sampler:

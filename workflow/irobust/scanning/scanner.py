@@ -12,24 +12,33 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.fitting import descend, fit
 from irobust.fitting.likelihood import Likelihood
-from irobust.scanning.accuracy import POOL, Accuracy, compare, hard_sample, not_checked
-from irobust.scanning.evidence import direct
-from irobust.scanning.evidence.correlated import WholeCovariance
-from irobust.scanning.evidence.diagonal_blocks import DiagonalBlocks
-from irobust.scanning.evidence.gaussian import Linearised, design_matrix
-from irobust.scanning.evidence.grid import MAX_PARAMETERS
-from irobust.scanning.evidence.independent import Ratio, check_method, evidence_by
-from irobust.scanning.evidence.sides import Evidence
+from irobust.mocks.gaussian import Mocks
+from irobust.scanning.chunks import Chunk
+from irobust.scanning.evidence.correlated import DiagonalBlocks, WholeCovariance
+from irobust.scanning.evidence.gaussian import Expansion, design_matrix
+from irobust.scanning.evidence.grid import check_integrable
+from irobust.scanning.evidence.independent import Evidence, Ratio, evidence_by
+from irobust.scanning.histogram import Histogram
 from irobust.scanning.partitions import Partitions, Sampler, blocks
 from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
-from irobust.scanning.settings import MOCKS_PER_PASS, ScanSettings, default_method
+from irobust.scanning.settings import MOCKS_PER_PASS, Refinement, ScanSettings, default_method
+
+# What is held at a time: rows of mock catalogues, and values of R.
+ROWS_AT_ONCE = 2_000_000
+VALUES_AT_ONCE = 20_000_000
 
 
 class Scanner:
     """Computes R for a catalogue and its mocks, with tables that are built once."""
 
-    def __init__(self, catalogue: Catalogue, settings: ScanSettings | None = None) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        settings: ScanSettings | None = None,
+        refinement: Refinement | None = None,
+    ) -> None:
         self.catalogue, self.settings = catalogue, settings or ScanSettings()
+        self.refinement = refinement
         correlation = catalogue.correlation
         self.method = self.settings.method or default_method(correlation is not None)
         #: Whether the errors are correlated. Mocks then use the same partitions as the data.
@@ -44,10 +53,10 @@ class Scanner:
         main = fit(catalogue, model)
         #: The best fits of the model of d1 and of the model of d2.
         self.fits = main, main if other is None or self.symmetric else fit(catalogue, other)
-        for best in self.fits:
-            check_method(self.method, best.model)
-        first = Linearised(main)
-        self.linearised = first, first if self.symmetric else Linearised(self.fits[1])
+        for best in self.fits if self.method in ("exact", "hybrid") else ():
+            check_integrable(best.model)
+        first = Expansion(main)
+        self.expansions = first, first if self.symmetric else Expansion(self.fits[1])
         self._evidence = cache(self._build_evidence)
 
     @cached_property
@@ -73,15 +82,23 @@ class Scanner:
             group = [mocks[key] for key in indices[first : first + step]]
             yield from self.evaluate(group, self.sampler.draw(start, stop, seed, index), drawn=True)
 
+    def mock_histograms(self, mocks: Mocks, chunk: Chunk, seed: int) -> Iterator[Histogram]:
+        """Yield one histogram for each of the chunk's mocks, in bounded memory."""
+        for batch in chunk.mocks.pieces(max(1, ROWS_AT_ONCE // len(mocks.catalogue))):
+            drawn = {index: mocks.draw(index) for index in range(*batch)}
+            at_once = VALUES_AT_ONCE // (batch.size if self.shares_partitions else 1)
+            totals: dict[int, Histogram] = {}
+            for piece in chunk.partitions.pieces(at_once):
+                for index, scan in zip(drawn, self.scan_mocks(drawn, *piece, seed), strict=True):
+                    part = Histogram.of(scan)
+                    totals[index] = totals[index] + part if index in totals else part
+            yield from totals.values()
+
     def robustness(self, masks: ArrayLike) -> Floats:
         """Return R (T,) for the subsets d2 in a boolean (T, N) array."""
-        return np.asarray(self.robustness_of([self.catalogue], masks)[0])
-
-    def robustness_of(self, catalogues: Sequence[Catalogue], masks: ArrayLike) -> Floats:
-        """Return R (catalogues, T) of the same subsets in the catalogue or its mocks."""
-        values, _, counts = self._compute(catalogues, self.partitions_of(masks))
-        warn_of_hard_cases(counts)
-        return values
+        found = self.evaluate([self.catalogue], self.partitions_of(masks))[0]
+        warn_of_hard_cases([found.counts])
+        return found.robustness
 
     def partitions_of(self, masks: ArrayLike) -> Iterator[Partitions]:
         """Check the user's masks, and yield them as blocks of partitions."""
@@ -104,52 +121,11 @@ class Scanner:
 
         With a covariance, R is exact unless the partitions are said to be `drawn` at random.
         """
-        values, size, counts = self._compute(catalogues, stream, drawn)
-        return [
-            Scan(row, size, {key: int(tally[key]) for key in COUNTS}, self._level(data))
-            for row, tally, data in zip(values, counts, catalogues, strict=True)
-        ]
-
-    def check(self, partitions: int, seed: int, sample: int = 24) -> Accuracy:
-        """Compare `sample` of a scan's partitions with R computed straight from its definition."""
-        too_many = any(len(f.theta) > MAX_PARAMETERS and not f.model.linear for f in self.fits)
-        if not sample or self.method == "frequentist" or (too_many and not self.shares_partitions):
-            return not_checked()
-        fast = self.method == "exact" or (self.shares_partitions and self.method == "linear")
-        found = self.scan(0, min(partitions, max(POOL if fast else 4 * sample, sample)), seed)
-        chosen = hard_sample(found, len(self.catalogue), sample)
-        masks = [next(self.sampler.draw(t, t + 1, seed)).masks()[0] for t in chosen]
-        return compare(
-            found.robustness[chosen],
-            self._direct(masks),
-            "the direct formula" if self.shares_partitions else "the slow integrator",
-            judged=self.method == "exact" or self.shares_partitions,
-        )
-
-    def _direct(self, masks: list[Bools]) -> Floats:
-        """Return R of some subsets by a slow way that shares no table with the scan."""
-        catalogue, (main, systematic) = self.catalogue, self.linearised
-        if self.shares_partitions:
-            apart = self.method == "linear_blocks"
-            splits = ([(~mask, main), (mask, systematic)] for mask in masks)
-            return np.concatenate([direct.linear_robustness([catalogue], s, apart) for s in splits])
-
-        def side(rows: Bools, which: int) -> float:
-            model = self.fits[which].model
-            return direct.log_evidence(catalogue, rows, self.linearised[which], model)
-
-        total = side(np.ones(len(catalogue), dtype=bool), 0)
-        return np.array([total - side(~mask, 0) - side(mask, 1) for mask in masks])
-
-    def _compute(
-        self, catalogues: Sequence[Catalogue], stream: Iterable[Partitions], drawn: bool = False
-    ) -> tuple[Floats, Ints, list[Counter[str]]]:
-        """Return R (catalogues, T), the sizes (T,), and each catalogue's hard cases."""
         counts = [Counter[str]() for _ in catalogues]
         values: list[Floats] = [np.empty((len(catalogues), 0))]
         sizes: list[Ints] = [np.empty(0, dtype=int)]
         ratios = cache(lambda k, method: Ratio(*self._evidence(method), catalogues[k], counts[k]))
-        shared = cache(lambda: self.correlated.of(catalogues, drawn))
+        shared = cache(lambda: self.correlated.of(catalogues, drawn and not self.refinement))
         for partitions in stream:
             if self.shares_partitions:
                 block, recomputed = shared()(partitions)
@@ -163,7 +139,11 @@ class Scanner:
                         np.copyto(row, ratios(k, method)(partitions, wanted), where=wanted)
             values.append(block)
             sizes.append(partitions.size)
-        return np.hstack(values), np.concatenate(sizes), counts
+        size = np.concatenate(sizes)
+        return [
+            Scan(row, size, {key: int(tally[key]) for key in COUNTS}, self._level(data))
+            for row, tally, data in zip(np.hstack(values), counts, catalogues, strict=True)
+        ]
 
     def _methods(self, partitions: Partitions) -> list[tuple[str, Bools]]:
         if self.method != "hybrid":
@@ -172,18 +152,18 @@ class Scanner:
         return [pair for pair in (("exact", small), ("fisher", ~small)) if pair[1].any()]
 
     def _build_evidence(self, method: str) -> tuple[Evidence, Evidence]:
-        main = evidence_by(method, self.fits[0])
-        return main, main if self.symmetric else evidence_by(method, self.fits[1])
+        main = evidence_by(method, self.fits[0], self.refinement)
+        return main, main if self.symmetric else evidence_by(method, self.fits[1], self.refinement)
 
     @cached_property
     def correlated(self) -> WholeCovariance | DiagonalBlocks:
         """The way to R of a catalogue with a covariance."""
         assert self.catalogue.correlation is not None
         kind = WholeCovariance if self.method == "linear" else DiagonalBlocks
-        return kind(self.catalogue.correlation, *self.linearised)
+        return kind(self.catalogue.correlation, *self.expansions)
 
     def _level(self, data: Catalogue) -> float:
-        best, linear = self.fits[1], self.linearised[1]
+        best, linear = self.fits[1], self.expansions[1]
         if self.method == "frequentist":
             return 0.0
         design = linear.design
@@ -199,7 +179,7 @@ class Scanner:
 
     @cached_property
     def _fisher(self) -> Floats:
-        return _fisher(self.catalogue, self.linearised[1].design)
+        return _fisher(self.catalogue, self.expansions[1].design)
 
     def _check_size(self, size: int, what: str) -> None:
         """Refuse a side that is empty, or too small for an unbounded flat prior."""

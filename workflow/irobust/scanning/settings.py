@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from irobust.errors import InputError, check_count
 
@@ -15,6 +15,19 @@ DEFAULT_MOCK_PARTITIONS = 50_000
 #: Mocks that share their partitions, as those with a covariance do, are evaluated this many at a
 #: time. A partition's cost is paid once for all of them.
 MOCKS_PER_PASS = 256
+
+#: How R is computed where the usual way fails the accuracy check. "finer grids" has the finest
+#: low-rank tables, at four times as many redshifts. "dense grids" sums every side on the finest
+#: grids with no truncation, and "slow integrator" on a grid of the side's own. With a covariance,
+#: "dense matrix" makes no use of its structure.
+Refinement = Literal["finer grids", "dense grids", "slow integrator", "dense matrix"]
+#: Roughly how many times as long a scan then takes.
+SLOWDOWN: dict[Refinement, int] = {
+    "finer grids": 10,
+    "dense grids": 3_000,
+    "slow integrator": 30_000,
+    "dense matrix": 30,
+}
 
 
 @dataclass(frozen=True)

@@ -116,11 +116,6 @@ class Covariance:
         """C as small blocks plus a few modes, as nearly as it has that form."""
         return self._from_precision[1]
 
-    def structure_up_to(self, rank: int) -> Structure:
-        """Return the `structure` with no more than `rank` modes, and its error measured anew."""
-        whole = self.structure
-        return whole if whole.rank <= rank else whole.truncated(rank, self.factor)
-
     def whiten(self, x: Floats) -> Floats:
         """Return L^-1 x for each row of x (..., N)."""
         return divided(x, self.factor)

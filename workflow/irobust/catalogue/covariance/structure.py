@@ -58,10 +58,6 @@ class Structure:
         strength, axes = np.linalg.eigh(weighted @ self.modes)
         return np.asarray(weighted.T @ (axes / np.sqrt(1 + strength))[:, ::-1])
 
-    def truncated(self, rank: int, factor: Floats) -> "Structure":
-        """Keep the strongest modes, and the others only inside the blocks."""
-        return _measured(self.blocks.plus(self.modes[:, rank:]), self.modes[:, :rank], factor)
-
 
 def find_structure(precision: Floats, factor: Floats) -> Structure:
     """Fit blocks and modes to a covariance, given its inverse and its Cholesky factor."""

@@ -9,8 +9,8 @@ from irobust.checks.base import Output
 from irobust.checks.ir_pdf.binning import parse_bins
 from irobust.checks.ir_pdf.comparison import IrPdf, global_p, judge
 from irobust.checks.task import Task
+from irobust.scanning import accuracy
 from irobust.scanning.chunks import Chunk
-from irobust.scanning.ensemble import mock_histograms
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.scanner import Scanner
 
@@ -25,11 +25,13 @@ def run(task: Task) -> Output[IrPdf]:
     """Do the whole check in this process."""
     prepared, options = task.prepared, task.options
     scanner = Scanner(prepared.normalised, prepared.settings)
+    checked = accuracy.check(scanner, options["partitions"], prepared.seed, options["check_sample"])
+    if checked["refinement"]:
+        scanner = Scanner(prepared.normalised, prepared.settings, checked["refinement"])
     task.progress("partitions of the data", 0, options["partitions"])
     scan = scanner.scan(0, options["partitions"], prepared.seed)
     mocks = list(_scan_mocks(task, scanner))
-    accuracy = scanner.check(options["partitions"], prepared.seed, options["check_sample"])
-    judged = judge(scan, mocks, accuracy, options["bins"], prepared.seed)
+    judged = judge(scan, mocks, checked, options["bins"], prepared.seed)
     return Output(judged.result, judged.finding, {"data": Histogram.of(scan), "mocks": mocks})
 
 
@@ -46,4 +48,4 @@ def _scan_mocks(task: Task, scanner: Scanner) -> Iterable[Histogram]:
     tiles = whole.tiles(task.mocks if scanner.shares_partitions else 1, whole.partitions.size)
     for tile in tiles:
         task.progress("mocks", tile.mocks.start, task.mocks)
-        yield from mock_histograms(scanner, task.prepared.mocks, tile, task.prepared.seed)
+        yield from scanner.mock_histograms(task.prepared.mocks, tile, task.prepared.seed)

@@ -1,23 +1,23 @@
 """The robustness of every split, for a catalogue and for its mocks."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
-from irobust.checks.splits import correlated
 from irobust.checks.splits.condensing import Condenser
-from irobust.checks.splits.families import Division, Family
+from irobust.checks.splits.families import Family
 from irobust.fitting import Fit, fit
 from irobust.models import get_model
+from irobust.scanning import groups
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.evidence.grid import MAX_PARAMETERS
 from irobust.scanning.evidence.independent import evidence_by
+from irobust.scanning.groups import Measure, Split
 from irobust.scanning.partitions import Partitions
 from irobust.scanning.result import warn_of_hard_cases
 from irobust.scanning.scanner import Scanner
@@ -28,12 +28,6 @@ CONDENSE_ABOVE = 4000
 
 CONDENSED_ROWS = 2000
 """Splits share one condensed catalogue while it has no more rows than this."""
-
-Robustness: TypeAlias = Callable[[Sequence[Catalogue]], Floats]
-"""Gives R, (C, T), of T splits in C catalogues with the same rows."""
-
-LogEvidences: TypeAlias = Callable[[Catalogue, Counter[str]], Floats]
-"""Gives ln I, (K,), of K sets of rows in one catalogue, and counts the hard cases."""
 
 
 def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
@@ -47,97 +41,75 @@ def most_exact(settings: ScanSettings, catalogue: Catalogue) -> ScanSettings:
     return replace(settings, method=method)
 
 
-def robustness_of(
-    families: Sequence[Family], data: Catalogue, settings: ScanSettings
-) -> Robustness:
+def robustness_of(families: Sequence[Family], data: Catalogue, settings: ScanSettings) -> Measure:
     """Prepare R of all the families' splits, in their order, for a catalogue and its mocks."""
     scanner = Scanner(data, settings)
-    divisions = [division for family in families for division in family.divisions()]
+    divisions = [(family, each) for family in families for each in family.divisions()]
+    splits = [division.parts(not scanner.symmetric) for _, division in divisions]
+    if scanner.shares_partitions and scanner.method == "linear":
+        return groups.jointly(splits, data, scanner.expansions)
     if scanner.shares_partitions:
-        # Splits that leave out the same rows share a covariance.
-        keys = [np.packbits(division.rows).tobytes() for division in divisions]
-        measure = correlated.whole if scanner.method == "linear" else correlated.blocks
-        return _in_groups(divisions, keys, lambda some: measure(some, scanner))
+        return groups.by_rows(splits, partial(_own_blocks, scanner))
     models = [best.model for best in scanner.fits]
     analytic = scanner.method != "exact" or all(model.linear for model in models)
     if analytic or len(data) <= CONDENSE_ABOVE or not all(model.smooth for model in models):
-        return _independent(divisions, scanner.fits, partial(_by_method, scanner.method))
+        return groups.separately(splits, partial(_evidences, scanner.method, scanner.fits))
     # Hemispheres cross each other, and would make too many cells for the other splits.
-    sky = [family.kind == "hemispheres" for family in families for _ in family.splits]
-    return _in_groups(divisions, sky, lambda some: _condensed(some, scanner.fits))
+    sky = [family.kind == "hemispheres" for family, _ in divisions]
+    return groups.in_batches(splits, sky, partial(_condensed, scanner.fits))
 
 
-def _in_groups(
-    divisions: Sequence[Division],
-    keys: Sequence[object],
-    prepare: Callable[[list[Division]], Robustness],
-) -> Robustness:
-    """Prepare the divisions of each key together, and return R in the original order."""
-    groups = [[t for t, own in enumerate(keys) if own == key] for key in dict.fromkeys(keys)]
-    parts = [prepare([divisions[t] for t in group]) for group in groups]
-    order = np.argsort(np.concatenate(groups))
-    return lambda catalogues: np.hstack([part(catalogues) for part in parts])[:, order]
+def _own_blocks(scanner: Scanner, splits: list[Split]) -> Measure:
+    """Prepare the method `linear_blocks`, about the best fit of the rows that take part."""
+    rows, data = groups.rows_of(splits[0]), scanner.catalogue
+    own = scanner if rows.all() else Scanner(data.select(rows), scanner.settings)
+    robustness = groups.separately(
+        [[(mask[rows], model) for mask, model in split] for split in splits],
+        lambda model, masks: groups.block_evidences(own.catalogue, own.expansions[model], masks),
+    )
+
+    def cut(mock: Catalogue) -> Catalogue:
+        scale = float(mock.sigma[0] / data.sigma[0])
+        return own.catalogue.with_values(mock.mu[rows]).with_scaled_errors(scale)
+
+    return lambda catalogues: robustness([cut(each) for each in catalogues])
 
 
-def _condensed(divisions: list[Division], fits: tuple[Fit, Fit]) -> Robustness:
+def _condensed(fits: tuple[Fit, Fit], splits: list[Split]) -> Measure:
     """Prepare the exact R on one condensed catalogue, or on several."""
     main, other = fits
-    condenser = Condenser(main, np.array([division.group for division in divisions]))
-    if len(condenser.z) > CONDENSED_ROWS and len(divisions) > 1:
-        first = [2 * t < len(divisions) for t in range(len(divisions))]
-        return _in_groups(divisions, first, lambda half: _condensed(half, fits))
+    labels = [sum(k * mask for k, (mask, _) in enumerate(split, 1)) - 1 for split in splits]
+    condenser = Condenser(main, np.array(labels, dtype=np.int16))
+    if len(condenser.z) > CONDENSED_ROWS and len(splits) > 1:
+        first = [2 * t < len(splits) for t in range(len(splits))]
+        return groups.in_batches(splits, first, partial(_condensed, fits))
     # The models go along, since their domains depend on the largest redshift.
     small = fit(condenser(main.catalogue), main.model, start=main.theta)
     second = small if other is main else fit(small.catalogue, other.model, start=other.theta)
-    shrunk = [d._replace(group=group) for d, group in zip(divisions, condenser.sides, strict=True)]
-    robustness = _independent(shrunk, (small, second), _by_dense_grids)
+    shrunk = [
+        [(label == k, model) for k, (_, model) in enumerate(split)]
+        for split, label in zip(splits, condenser.sides, strict=True)
+    ]
+    # The low-rank tables are passed over, since their error estimate can fail on condensed rows.
+    evidences = partial(_evidences, "exact", (small, second), low_rank=False)
+    robustness = groups.separately(shrunk, evidences)
     return lambda catalogues: robustness([condenser(each) for each in catalogues])
 
 
-def _by_method(method: str, best: Fit, masks: Bools) -> LogEvidences:
-    evidence, partitions = evidence_by(method, best), Partitions.from_masks(masks)
-    own = np.column_stack([~partitions.flipped, partitions.flipped])
-    return lambda data, counts: evidence.of(data, counts)(partitions, own)[own]
+def _evidences(
+    method: str, fits: tuple[Fit, Fit], model: int, masks: Bools, low_rank: bool = True
+) -> Measure:
+    """Prepare ln I of sets of rows (K, N) with independent errors."""
+    evidence, parts = evidence_by(method, fits[model]), Partitions.from_masks(masks)
 
-
-def _by_dense_grids(best: Fit, masks: Bools) -> LogEvidences:
-    """Pass over the low-rank tables, whose error estimate can fail on condensed rows."""
-    if best.model.linear:
-        return _by_method("exact", best, masks)
-    evidence = ExactEvidence(best)
-    return lambda data, counts: evidence.refine(data, masks, counts)
-
-
-def _independent(
-    divisions: Sequence[Division],
-    fits: tuple[Fit, Fit],
-    integrator: Callable[[Fit, Bools], LogEvidences],
-) -> Robustness:
-    """Prepare R = ln I(total) − Σ ln I(group), with each distinct set of rows integrated once."""
-    # For each model, its sets of rows; and for each division, its total and then its groups.
-    sets: list[dict[bytes, Bools]] = [{} for _ in fits[: 1 if fits[1] is fits[0] else 2]]
-    terms = []
-    for division in divisions:
-        wanted = [(division.rows, 0), *division.parts(len(sets) > 1)]
-        terms.append([(model, np.packbits(mask).tobytes()) for mask, model in wanted])
-        for (mask, _), (model, key) in zip(wanted, terms[-1], strict=True):
-            sets[model][key] = mask
-    order = ((model, key) for model, masks in enumerate(sets) for key in masks)
-    place = {term: index for index, term in enumerate(order)}
-    integrals = [
-        integrator(best, np.array(list(masks.values())))
-        for best, masks in zip(fits, sets, strict=False)
-        if masks
-    ]
-
-    def robustness(catalogues: Sequence[Catalogue]) -> Floats:
+    def log_evidences(catalogues: Sequence[Catalogue]) -> Floats:
         counts = Counter[str]()
-        values = np.array(
-            [np.concatenate([f(data, counts) for f in integrals]) for data in catalogues]
-        )
+        if isinstance(evidence, ExactEvidence) and not low_rank:
+            values = [evidence.refine(data, masks, counts) for data in catalogues]
+        else:
+            values = [evidence.of(c, counts)(parts, parts.is_d2)[parts.is_d2] for c in catalogues]
         del counts["not_positive"]  # such splits are listed as skipped
         warn_of_hard_cases([counts])
-        parts = (values[:, [place[term] for term in own]] for own in terms)
-        return np.column_stack([part[:, 0] - part[:, 1:].sum(axis=1) for part in parts])
+        return np.array(values)
 
-    return robustness
+    return log_evidences

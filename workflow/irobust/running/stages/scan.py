@@ -6,8 +6,8 @@ from typing import Any
 from irobust.atomic import FilePath
 from irobust.running.stages.mocks import load_mocks
 from irobust.running.stages.origins import origin
+from irobust.scanning.accuracy import check
 from irobust.scanning.chunks import Chunk
-from irobust.scanning.ensemble import mock_histograms
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 from irobust.storage.catalogues import load_catalogue
@@ -38,7 +38,7 @@ def scan_mocks(
     made = origin(
         seed, settings, catalogue.digest(), normalisation=mocks.normalisation, **chunk.ranges()
     )
-    save_histograms(output, mock_histograms(scanner, mocks, chunk, seed), made)
+    save_histograms(output, scanner.mock_histograms(mocks, chunk, seed), made)
 
 
 def check_accuracy(
@@ -51,4 +51,4 @@ def check_accuracy(
 ) -> None:
     """Write how far a sample of the data's R lies from the slow integrator's."""
     scanner = Scanner(load_catalogue(normalised, columns=False), ScanSettings(**settings))
-    write_json(output, scanner.check(partitions, seed, sample))
+    write_json(output, check(scanner, partitions, seed, sample))

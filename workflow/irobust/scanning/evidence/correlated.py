@@ -1,18 +1,21 @@
-"""R for data with a full covariance, with the models linearised about their best fits."""
+"""R for data with a full covariance, with the models linearised about their best fits.
+
+A catalogue and its mocks are evaluated together. Their covariances differ by one factor each, so
+nearly all the work depends on the partition alone.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
+from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
-from irobust.catalogue.covariance import Covariance
-from irobust.scanning.evidence.gaussian import Linearised, Prior
+from irobust.catalogue.covariance import Covariance, inverse
+from irobust.scanning.evidence.gaussian import Expansion, Prior, log_integral, variance_ratios
 from irobust.scanning.evidence.moments import ExactMoments, Moments
-from irobust.scanning.evidence.shared import Sets, SharedRobustness
 from irobust.scanning.evidence.structured import MIN_ROWS, StructuredMoments, choose_rank
-from irobust.scanning.partitions import Partitions
+from irobust.scanning.partitions import Partitions, SharedRobustness
 
 #: A value is recomputed exactly if the error scale of its moments moves it by more than this. Its
 #: error has about that standard deviation, and a scan's tolerance is 0.03.
@@ -30,7 +33,7 @@ class WholeCovariance:
         M = X^T P~ X,    b = X^T P~ r,    R = -(k / 2) ln 2 pi + ln|M| / 2 - b^T M^-1 b / 2.
     """
 
-    def __init__(self, covariance: Covariance, main: Linearised, systematic: Linearised) -> None:
+    def __init__(self, covariance: Covariance, main: Expansion, systematic: Expansion) -> None:
         self.covariance, self.main, self.systematic = covariance, main, systematic
         columns, k, k2 = main.design, main.design.shape[1], systematic.design.shape[1]
         if systematic is not main:
@@ -61,14 +64,16 @@ class WholeCovariance:
 
     def of(self, catalogues: Sequence[Catalogue], drawn: bool) -> SharedRobustness:
         """Prepare for some catalogues. Only partitions `drawn` at random may use the structure."""
-        sets = Sets(catalogues, self.covariance)
-        weighted = self.covariance.solve(sets.values.T - self.main.prediction).T
+        ratio = variance_ratios(catalogues, self.covariance.variance)
+        weighted = self.covariance.solve(
+            np.array([c.mu - self.main.prediction for c in catalogues])
+        ).T
         columns, exact = self._exact.columns, self._exact.of(weighted)
         gram, pull = columns.T @ self._exact.weighted, columns.T @ weighted
         k = self.main.design.shape[1]
-        total = sets.log_integral(gram[None, :k, :k], pull[None, :k], self.main.prior)
+        total = log_integral(gram[None, :k, :k], pull[None, :k], self.main.prior, ratio)
         prior = self.main.prior.join(self.systematic.prior)
-        apart = _Apart(sets, prior, gram, pull, self._mix)
+        apart = _Apart(ratio, prior, gram, pull, self._mix)
 
         def exactly(partitions: Partitions) -> tuple[Floats, Bools]:
             values = total - apart(exact, partitions)[0]
@@ -79,7 +84,7 @@ class WholeCovariance:
         basis, fast = structured.columns, structured.of(weighted)
         mix = basis.T * self.covariance.precision_diagonal @ columns @ self._mix
         gram, pull = self.covariance.solve(basis.T) @ basis, basis.T @ weighted
-        nearly_apart = _Apart(sets, prior, gram, pull, mix)
+        nearly_apart = _Apart(ratio, prior, gram, pull, mix)
 
         def approximately(partitions: Partitions) -> tuple[Floats, Bools]:
             values, moved = nearly_apart(fast, partitions)
@@ -101,12 +106,14 @@ class _Apart:
     `gram` and `pull` are G^T P G and G^T P r of all rows, and `mix` is as in `WholeCovariance`.
     """
 
-    def __init__(self, sets: Sets, prior: Prior, gram: Floats, pull: Floats, mix: Floats) -> None:
-        self._sets, self._prior, self._gram, self._pull, self._mix = sets, prior, gram, pull, mix
+    def __init__(
+        self, ratio: Floats, prior: Prior, gram: Floats, pull: Floats, mix: Floats
+    ) -> None:
+        self._ratio, self._prior, self._gram, self._pull, self._mix = ratio, prior, gram, pull, mix
 
     def __call__(self, moments: Callable[[Partitions], Moments], partitions: Partitions) -> Floats:
         """Return the values (T, sets), and under them the same with the moments' error, if any."""
-        pieces = partitions.pieces(_VALUES_AT_ONCE // (len(self._sets.ratio) + 7) + 1)
+        pieces = partitions.pieces(_VALUES_AT_ONCE // (len(self._ratio) + 7) + 1)
         return np.concatenate([self._of(moments(each), each.flipped) for each in pieces], axis=1)
 
     def _of(self, moments: Moments, flipped: Bools) -> list[Floats]:
@@ -125,11 +132,9 @@ class _Apart:
         if moments.error is not None:
             grams.append(gram + _sandwich(part, moments.error, part))
         return [
-            self._sets.log_integral(
-                each[:, :-1, :-1], pull[:, :-1] + each[:, :-1, -1:], self._prior
-            )
-            - (pull[:, -1] + each[:, -1, -1:] / 2) / self._sets.ratio
-            for each in grams
+            log_integral(g[:, :-1, :-1], pull[:, :-1] + g[:, :-1, -1:], self._prior, self._ratio)
+            - (pull[:, -1] + g[:, -1, -1:] / 2) / self._ratio
+            for g in grams
         ]
 
 
@@ -137,3 +142,60 @@ def _sandwich(left: Floats, stack: Floats, right: Floats) -> Floats:
     """Return left^T A right for each matrix A of a stack, as one matrix product."""
     product = stack.reshape(len(stack), -1) @ np.kron(left, right)
     return product.reshape(len(stack), left.shape[1], right.shape[1])
+
+
+class DiagonalBlocks:
+    """The method `linear_blocks`: each side keeps only its own block of the covariance."""
+
+    def __init__(self, covariance: Covariance, main: Expansion, systematic: Expansion) -> None:
+        self.covariance, self.main, self.systematic = covariance, main, systematic
+        self._precision = inverse(covariance.factor)
+
+    def of(self, catalogues: Sequence[Catalogue], drawn: bool) -> SharedRobustness:
+        """Prepare for some catalogues. Every value is exact, however the partitions were chosen.
+
+        Only the smaller side s is factorised. With P the whole precision, the rest has
+
+            ln|C_rest| = ln|C| + ln|P_ss|,    v.C_rest^-1.v = v.P.v - (Pv)_s.P_ss^-1.(Pv)_s.
+        """
+        from scipy.linalg import cholesky, solve_triangular
+
+        ratio, precision = variance_ratios(catalogues, self.covariance.variance), self._precision
+        data = np.column_stack([catalogue.mu for catalogue in catalogues])
+        models = self.main, self.systematic
+        vectors = [np.column_stack([m.design, data - m.prediction[:, None]]) for m in models]
+        weighted = [precision @ v for v in vectors]
+        whole = [_moments(v, w, m) for v, w, m in zip(vectors, weighted, models, strict=True)]
+
+        def block(matrix: Floats, rows: Ints, v: Floats, model: Expansion) -> tuple[Floats, float]:
+            factor = cholesky(matrix[np.ix_(rows, rows)], lower=True, check_finite=False)
+            white = solve_triangular(factor, v[rows], lower=True, check_finite=False)
+            return _moments(white, white, model), float(np.log(np.diag(factor)).sum())
+
+        total = _log_evidence(ratio, whole[0], self.main)
+
+        def robustness(partitions: Partitions) -> tuple[Floats, Bools]:
+            values = np.empty((len(partitions), len(catalogues)))
+            for t, flipped in enumerate(partitions.flipped):
+                rows = np.sort(partitions.rows[partitions.starts[t] : partitions.starts[t + 1]])
+                s, rest = (0, 1) if flipped else (1, 0)
+                own, half_own = block(self.covariance.matrix, rows, vectors[s], models[s])
+                lost, half_rest = block(precision, rows, weighted[rest], models[rest])
+                apart = _log_evidence(ratio, own, models[s])
+                apart += _log_evidence(ratio, whole[rest] - lost, models[rest])
+                values[t] = total - apart + half_own + half_rest
+            return values.T, np.zeros(values.T.shape, dtype=bool)
+
+        return robustness
+
+
+def _moments(left: Floats, right: Floats, model: Expansion) -> Floats:
+    """Return the rows of left^T right that belong to the design, then the diagonal."""
+    k = model.design.shape[1]
+    return np.vstack([left[:, :k].T @ right, np.einsum("nv,nv->v", left, right)])
+
+
+def _log_evidence(ratio: Floats, moments: Floats, model: Expansion) -> Floats:
+    k = model.design.shape[1]
+    gain = log_integral(moments[None, :k, :k], moments[None, :k, k:], model.prior, ratio)[0]
+    return np.asarray(gain - moments[k, k:] / ratio / 2)

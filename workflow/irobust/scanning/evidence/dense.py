@@ -1,18 +1,25 @@
-"""The evidence of any subset on a shared grid, from the model's full table."""
+"""The evidence of any subset on shared grids, from the model's full tables."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
 from irobust.fitting.likelihood import BATCH
 from irobust.jit import compiled, inlined
 from irobust.scanning.evidence.fiducial import Fiducial
+from irobust.scanning.evidence.grid import Ridge, ridge_grid
 from irobust.scanning.evidence.knots import CubicKnots
 from irobust.scanning.evidence.nodes import LOG_WEIGHT, NOTHING, Nodes, log_sum
 from irobust.scanning.evidence.simd import LANES
 
+#: The core of the grids; see `ridge_grid`.
+CORE = 4.0
+#: The limit on a sum's estimated error, and that for a grid that agrees so well with the last.
+_DENSE_LIMIT, _LOOSE_LIMIT, _AGREEMENT = 0.007, 0.1, 3e-3
 #: A table with more cells (rows x nodes) is not kept, but computed for each subset's rows.
 _MAX_CELLS = 100_000_000
 #: Calls fill only the rows that they need, but a small table in steady demand is filled whole.
@@ -21,6 +28,44 @@ _PARTIAL_FILLS, _SMALL_CELLS = 4, 20_000_000
 _ROWS_PER_KNOT, _LEAST_SPREAD = 2, 0.5
 #: With three parameters, a table for every row is too large. All subsets use this many knots.
 _CUBIC_KNOTS = 80
+
+
+class DenseQuadrature:
+    """Dense grids over the whole domain, each built when it is first needed.
+
+    They follow the ridge of the whole catalogue, and the other `ridges`.
+    """
+
+    def __init__(self, fiducial: Fiducial, ridges: Sequence[Ridge] = ()) -> None:
+        self._fiducial, self.ridges = fiducial, ridges
+        self._tables: dict[float, DenseTable] = {}
+
+    def integrate(self, data: Catalogue, masks: Bools, spacings: Sequence[float]) -> Floats:
+        """Return ln I (K,) from the first grid that resolves each subset (K, N), or else NaN.
+
+        The spacings are in standard deviations of the whole catalogue.
+        """
+        weights, residuals = data.sigma**-2.0, data.mu - self._fiducial.fit.prediction
+        values, waiting = np.full(len(masks), np.nan), np.arange(len(masks))
+        for place, spacing in enumerate(spacings):
+            if not len(waiting):
+                break
+            value, error = self._table(spacing).integrate(masks[waiting], weights, residuals).T
+            # The middle one of three grids only confirms the first.
+            limit = 0.0 if 0 < place < len(spacings) - 1 else _DENSE_LIMIT
+            agreed = np.abs(value - values[waiting]) < _AGREEMENT
+            values[waiting] = value
+            waiting = waiting[~(error <= np.where(agreed, _LOOSE_LIMIT, limit))]
+        values[waiting] = np.nan
+        return values
+
+    def _table(self, spacing: float) -> "DenseTable":
+        if spacing not in self._tables:
+            fiducial = self._fiducial
+            ridges = [fiducial.ridge(len(fiducial.z)), *self.ridges]
+            grid = ridge_grid(ridges, fiducial.model, CORE, spacing)
+            self._tables[spacing] = DenseTable(fiducial, Nodes.of(grid, fiducial.model))
+        return self._tables[spacing]
 
 
 class DenseTable:
@@ -32,8 +77,9 @@ class DenseTable:
         n = len(self._z)
         self._kept = np.empty((n if n * nodes.width <= _MAX_CELLS else 0, nodes.width), np.float32)
         self._filled, self._fills = np.zeros(n, dtype=bool), 0
-        self._cubic = fiducial.cubic and n > _CUBIC_KNOTS
-        self._knots = CubicKnots(self._z, _CUBIC_KNOTS) if self._cubic else fiducial.knots
+        self._few = _CUBIC_KNOTS * fiducial.detail
+        self._cubic = fiducial.cubic and n > self._few
+        self._knots = CubicKnots(self._z, self._few) if self._cubic else fiducial.knots
 
     def integrate(self, masks: Bools, weights: Floats, residuals: Floats) -> Floats:
         """Return ln I and its estimated error, (K, 2), for the subsets (K, N)."""
@@ -77,7 +123,7 @@ class DenseTable:
     def _fill(self, needed: Bools) -> None:
         if (needed & ~self._filled).any():
             self._fills += 1
-            small = self._kept.size <= _SMALL_CELLS or len(self._z) <= _CUBIC_KNOTS
+            small = self._kept.size <= _SMALL_CELLS or len(self._z) <= self._few
             whole = self._fills > _PARTIAL_FILLS and small
             missing = (needed | whole) & ~self._filled
             self._kept[missing] = self._rows(missing)

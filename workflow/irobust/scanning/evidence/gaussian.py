@@ -1,19 +1,20 @@
 """The evidence where the likelihood is Gaussian in the parameters."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
+from irobust.errors import InputError
 from irobust.fitting import Fit
 from irobust.models import Model
-from irobust.scanning.evidence.sides import Evidence, SideEvidence
-from irobust.scanning.partitions import Partitions
+from irobust.scanning.partitions import Partitions, SideEvidence
 
-#: A Fisher matrix counts as singular if its correlation matrix has an eigenvalue below this.
-_SINGULAR = 1e-12
+#: A Fisher matrix counts as singular if the inverse of its correlation matrix has a larger trace.
+_SINGULAR = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Prior:
         )
 
 
-def log_integral(fisher: Floats, pull: Floats, prior: Prior) -> Floats:
+def log_integral(fisher: Floats, pull: Floats, prior: Prior, ratio: Floats | float = 1.0) -> Floats:
     """Return ln of the integral of prior(x) exp(pull.x - x.L.x / 2), for L = `fisher`.
 
     With the prior's precision P and mean m, F = L + P and v = pull + P m, that is
@@ -49,25 +50,58 @@ def log_integral(fisher: Floats, pull: Floats, prior: Prior) -> Floats:
         ln(peak) - m.P.m / 2 + (k / 2) ln 2 pi - ln|F| / 2 + v.F^-1.v / 2,
 
     the paper's general evidence formula. `fisher` is (T, k, k) and `pull` (T, k, sets), for
-    several sets of data; the result is (T, sets), and NaN where F is not positive definite.
+    several sets of data, each with its covariance multiplied by its `ratio` (sets,). The result is
+    (T, sets), and NaN where F is not positive definite.
     """
     k = fisher.shape[-1]
-    log_det, whitener = factorise(fisher + np.diag(prior.precision))
-    white = whitener @ (pull + (prior.precision * prior.mean)[..., None])
     constant = prior.log_peak + (k * np.log(2 * np.pi) - prior.mean**2 @ prior.precision) / 2
-    return np.asarray((constant - log_det / 2)[:, None] + (white**2).sum(axis=1) / 2)
+    if prior.precision.any():
+        v = pull / ratio + (prior.precision * prior.mean)[..., None]
+        each = [
+            eliminate(fisher / own + np.diag(prior.precision), v[:, :, [number]])
+            for number, own in enumerate(np.broadcast_to(ratio, v.shape[-1]))
+        ]
+        gain = np.hstack([square - log_det for log_det, square in each])
+    else:  # the sets share F, up to their ratios
+        log_det, square = eliminate(fisher, pull)
+        gain = square / ratio + k * np.log(ratio) - log_det
+    return np.asarray(np.reshape(constant, (-1, 1)) + gain / 2)
 
 
-def factorise(matrices: Floats) -> tuple[Floats, Floats]:
-    """Return ln|F| and W with W^T W = F^-1, for F (T, k, k); NaN where F is singular."""
-    scale = np.sqrt(np.maximum(np.diagonal(matrices, axis1=1, axis2=2), 1e-300))
-    values, axes = np.linalg.eigh(matrices / scale[:, :, None] / scale[:, None, :])
-    values[values[:, 0] < _SINGULAR] = np.nan
-    whitener = axes.transpose(0, 2, 1) / np.sqrt(values)[:, :, None] / scale[:, None, :]
-    return np.log(values * scale**2).sum(axis=1), whitener
+def eliminate(fisher: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """Return ln|F| (T, 1) and v.F^-1.v (T, sets); NaN where F is singular.
+
+    Gaussian elimination of all T matrices at once is far faster than LAPACK on each small one.
+    """
+    count, k = fisher.shape[:2]
+    rest = fisher.transpose(1, 2, 0).copy()
+    diagonal, pivots = rest[range(k), range(k)], np.empty((k, count))
+    whitener = np.zeros((k, k, count))
+    with np.errstate(all="ignore"):
+        for i in range(k):
+            whitener[i, i], pivots[i] = 1, rest[i, i]
+            multiple = rest[i + 1 :, i, None] / pivots[i]
+            rest[i + 1 :, i + 1 :] -= multiple * rest[i, i + 1 :]
+            whitener[i + 1 :, : i + 1] -= multiple * whitener[i, : i + 1]
+        whitener /= np.sqrt(pivots)[:, None]
+        trace = np.einsum("ijt,ijt,jt->t", whitener, whitener, diagonal)
+        log_det = np.where(trace < _SINGULAR, np.log(pivots).sum(axis=0), np.nan)
+        white = np.ascontiguousarray(whitener.transpose(2, 0, 1)) @ pull
+        square = np.einsum("tks,tks->ts", white, white)
+    return log_det[:, None], np.where(np.isnan(log_det[:, None]), np.nan, square)
 
 
-class Linearised:
+def variance_ratios(catalogues: Sequence[Catalogue], variance: Floats) -> Floats:
+    """Return each catalogue's covariance as a multiple of the one with this diagonal (N,)."""
+    ratios = np.array([catalogue.sigma for catalogue in catalogues]) ** 2 / variance
+    if not np.allclose(ratios, ratios[:, :1], rtol=1e-6, atol=0):
+        raise InputError(
+            "Catalogues that are evaluated together need the same covariance, up to a factor."
+        )
+    return np.asarray(ratios[:, 0])
+
+
+class Expansion:
     """A model to first order about its best fit: y = prediction + design.x."""
 
     def __init__(self, best: Fit) -> None:
@@ -85,19 +119,18 @@ def design_matrix(model: Model, theta: Floats, z: Floats) -> Floats:
     return np.column_stack([np.ones(len(z)), design - design.mean(axis=0)])
 
 
-class LinearEvidence(Evidence):
+class LinearEvidence:
     """ln I of the linearised model, which is exact for a linear one.
 
     With `profile`, the likelihood's maximum takes the place of its integral.
     """
 
     def __init__(self, best: Fit, profile: bool = False) -> None:
-        super().__init__(best)
-        self._linear, self._profile = Linearised(best), profile
+        self._linear, self._profile = Expansion(best), profile
 
     def of(self, data: Catalogue, counts: Counter[str]) -> SideEvidence:
         """Prepare for the catalogue, or for one of its mocks."""
-        columns = data.whiten(np.vstack([self._linear.design.T, data.mu - self.fit.prediction]))
+        columns = data.whiten(np.vstack([self._linear.design.T, data.mu - self._linear.prediction]))
         i, j = np.triu_indices(len(columns))
         products = columns[i] * columns[j]
 
@@ -106,7 +139,7 @@ class LinearEvidence(Evidence):
             gram[:, i, j] = gram[:, j, i] = partitions.sums(products)[wanted]
             fisher, pull, chi2 = gram[:, :-1, :-1], gram[:, :-1, -1:], gram[:, -1, -1]
             if self._profile:
-                gain = ((factorise(fisher)[1] @ pull) ** 2).sum(axis=(1, 2)) / 2
+                gain = eliminate(fisher, pull)[1][:, 0] / 2
             else:
                 gain = log_integral(fisher, pull, self._linear.prior)[:, 0]
             counts["not_positive"] += int(np.isnan(gain).sum())

@@ -7,27 +7,23 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.fitting import Fit
-from irobust.models import Model
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.evidence.gaussian import LinearEvidence
-from irobust.scanning.evidence.grid import check_integrable
 from irobust.scanning.evidence.laplace import LaplaceEvidence
-from irobust.scanning.evidence.sides import Evidence
 from irobust.scanning.partitions import Partitions
+from irobust.scanning.settings import Refinement
+
+#: One model's evidence, set up once at a catalogue's best fit and reused for its mocks. Its method
+#: `of(data, counts)` gives a `SideEvidence`, which tallies its hard cases in `counts`.
+Evidence = ExactEvidence | LaplaceEvidence | LinearEvidence
 
 
-def check_method(method: str, model: Model) -> None:
-    """Refuse a method that cannot serve a model, before any work is done."""
-    if method in ("exact", "hybrid"):
-        check_integrable(model)
-
-
-def evidence_by(method: str, best: Fit) -> Evidence:
+def evidence_by(method: str, best: Fit, refinement: Refinement | None = None) -> Evidence:
     """Return the way to one model's evidence that a method takes."""
     profile = method == "frequentist"
     if best.model.linear or method.startswith("linear"):
         return LinearEvidence(best, profile)
-    return ExactEvidence(best) if method == "exact" else LaplaceEvidence(best, profile)
+    return ExactEvidence(best, refinement) if method == "exact" else LaplaceEvidence(best, profile)
 
 
 class Ratio:
@@ -51,7 +47,7 @@ class Ratio:
         if self._systematic is None:
             sides = self._main(partitions, both)
         else:
-            d2 = np.column_stack([~partitions.flipped, partitions.flipped])
+            d2 = partitions.is_d2
             sides = np.where(
                 d2, self._systematic(partitions, both & d2), self._main(partitions, both & ~d2)
             )

@@ -15,8 +15,7 @@ from irobust.scanning.evidence.fiducial import Fiducial
 from irobust.scanning.evidence.gaussian import Prior, log_integral
 from irobust.scanning.evidence.grid import MAX_PARAMETERS
 from irobust.scanning.evidence.importance import sampled_log_integral
-from irobust.scanning.evidence.sides import Evidence, SideEvidence
-from irobust.scanning.partitions import Partitions
+from irobust.scanning.partitions import Partitions, SideEvidence
 
 #: Subsets are fitted in batches of about this many cells (subsets x rows).
 _BATCH = 1 << 17
@@ -25,7 +24,7 @@ _TOLERANCE = 1e-6
 _UNDEFINED = 1e20
 
 
-class LaplaceEvidence(Evidence):
+class LaplaceEvidence:
     """ln I from the height and the observed Hessian of each subset's peak.
 
     A peak at the domain's edge, or with a Hessian that is not positive, has no such form. It is
@@ -34,8 +33,7 @@ class LaplaceEvidence(Evidence):
     """
 
     def __init__(self, best: Fit, profile: bool = False) -> None:
-        super().__init__(best)
-        self._profile = profile
+        self.fit, self.model, self._profile = best, best.model, profile
         self._exact = ExactEvidence(best) if len(best.theta) <= MAX_PARAMETERS else None
         # Many parameters are seldom all measured without their prior. The likelihood's own peak is
         # then far from where the evidence lies, so the expansion is about the posterior's.

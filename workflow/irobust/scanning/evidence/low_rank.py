@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
 from irobust.jit import compiled
 from irobust.scanning.evidence import simd
 from irobust.scanning.evidence.fiducial import Fiducial
 from irobust.scanning.evidence.nodes import BLOCK, LOG_WEIGHT, NOTHING, log_sum
 from irobust.scanning.evidence.simd import LANES, load, maximum, splat, store
 from irobust.scanning.evidence.tiers import build_tiers
-from irobust.scanning.partitions import Partitions
+from irobust.scanning.partitions import Partitions, SideEvidence
 
+#: A sum is accepted if its estimated relative error is no more than this.
+ERROR_LIMIT = 0.02
 #: Long float32 sums are taken in runs of this many rows, to limit rounding.
 _RUN = 128
 #: Relative rounding error of such a sum, with a margin.
@@ -23,7 +26,7 @@ class LowRankTables:
     """All tiers of a fiducial, and the basis that they share. See `build_tiers` for `spacing`."""
 
     def __init__(self, fiducial: Fiducial, spacing: float) -> None:
-        self.offset = fiducial.model.offset
+        self._fit, self._limit = fiducial.fit, ERROR_LIMIT * spacing
         self.tiers, basis = build_tiers(fiducial, spacing)
         n = basis.shape[1]
         # Basis functions go in groups of LANES, so that a row's share of a group is one cache line.
@@ -35,15 +38,24 @@ class LowRankTables:
             self._tier_of[max(tier.smallest, 1) :] = number
         self._groups_of = np.array([-(-tier.rank // LANES) for tier in self.tiers] + [0])
 
-    def features(self, weights: Floats, residuals: Floats) -> tuple[Floats, Floats]:
-        """Return w B and w r B for each row, float32 (groups, N, 2, LANES), and their totals."""
-        factors = np.column_stack([weights, weights * residuals])
-        features = self._basis[:, :, None] * factors[:, :, None]
-        rounded = simd.aligned(features.shape)
-        rounded[...] = features
-        return rounded, features.sum(axis=1)
+    def of(self, data: Catalogue) -> SideEvidence:
+        """Prepare for one set of measurements. ln I is NaN where its error is too large."""
+        weights, residuals = data.sigma**-2.0, data.mu - self._fit.prediction
+        # w B and w r B for each row, (groups, N, 2, LANES).
+        exact = self._basis[:, :, None] * np.column_stack([weights, weights * residuals])[..., None]
+        features, totals = simd.aligned(exact.shape), exact.sum(axis=1)
+        features[...] = exact
+        squares = (weights * residuals**2)[None]
 
-    def integrate(
+        def log_evidence(partitions: Partitions, wanted: Bools) -> Floats:
+            found = self._sum(partitions, wanted, features, totals)
+            values = found[:, :, 0] - partitions.sums(squares)[:, :, 0] / 2
+            values[~(found[:, :, 1] <= self._limit)] = np.nan
+            return values
+
+        return log_evidence
+
+    def _sum(
         self, partitions: Partitions, wanted: Bools, features: Floats, totals: Floats
     ) -> Floats:
         """Return ln I + S2 / 2 and its estimated error, (T, 2 sides, 2). S2 is the fiducial's."""
@@ -54,16 +66,8 @@ class LowRankTables:
         out = np.ones((len(partitions), 2, 2))
         for number, tier in enumerate(self.tiers):
             sides = np.flatnonzero(tier_of.ravel() == number)
-            _integrate(
-                sides,
-                sums,
-                totals,
-                tier.coefficients,
-                tier.nodes.table,
-                tier.nodes.slices,
-                self.offset,
-                out,
-            )
+            tables = tier.coefficients, tier.nodes.table, tier.nodes.slices
+            _integrate(sides, sums, totals, *tables, self._fit.model.offset, out)
         return out
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.fitting.likelihood import Likelihood
 from irobust.scanning.evidence import slow
+from irobust.scanning.evidence.dense import CORE, DenseQuadrature
 from irobust.scanning.evidence.fiducial import Fiducial
-from irobust.scanning.evidence.peaks import coarseness, find_ridges
-from irobust.scanning.evidence.quadrature import CORE, DenseQuadrature, LowRankQuadrature
+from irobust.scanning.evidence.low_rank import LowRankTables
 from irobust.scanning.partitions import Partitions, Sampler
 
 #: The spacings of the grids, by the number of parameters. Each resolution starts one further along.
@@ -39,7 +39,7 @@ _VERIFIED, _MOST_RIDGES = 10, 2
 class Resolution:
     """The quadratures that serve a catalogue and its mocks."""
 
-    low_rank: LowRankQuadrature
+    low_rank: LowRankTables
     dense: DenseQuadrature
     #: The spacings of the dense grids, in the order in which they are tried.
     spacings: Sequence[float]
@@ -48,15 +48,17 @@ class Resolution:
     dense_up_to: int = 0
 
 
-def choose_resolution(fiducial: Fiducial, dense: DenseQuadrature) -> Resolution:
-    """Return the coarsest resolution that is accurate on the trials, or else the finest."""
+def choose_resolution(fiducial: Fiducial, dense: DenseQuadrature, finest: bool) -> Resolution:
+    """Return the `finest` resolution, or else the coarsest that is accurate on the trials."""
     data, n, p = fiducial.fit.catalogue, len(fiducial.z), len(fiducial.fit.theta)
     trials = next(Sampler(n, min(10, n // 2)).draw(0, _TRIALS, seed=0))
     spacings = SPACINGS[p]
-    for level, spacing in enumerate(spacings[:-1]):
-        found = Resolution(LowRankQuadrature(fiducial, spacing), dense, spacings[level : level + 3])
+    last = len(spacings) - 2
+    for level in range(last if finest else 0, last + 1):
+        tables = LowRankTables(fiducial, spacings[level])
+        found = Resolution(tables, dense, spacings[level : level + 3])
         sides = found.low_rank.of(data)(trials, np.ones((len(trials), 2), dtype=bool))
-        if level == len(spacings) - 2 or _is_accurate(fiducial, found, trials, sides, _COMPARED):
+        if level == last or _is_accurate(fiducial, found, trials, sides, _COMPARED):
             break
     if p != 2:  # no narrow peaks are known there, and three axes cannot afford further ridges
         return found
@@ -117,8 +119,10 @@ def _with_more_ridges(fiducial: Fiducial, found: Resolution, masks: Bools) -> Re
     followed, error = [fiducial.ridge(len(data))], errors(found)
     while len(followed) <= _MOST_RIDGES and (wrong := error > _LARGEST_DIFFERENCE / 2).any():
         likelihoods = [Likelihood(subsets[k], model) for k in np.flatnonzero(wrong)]
-        ridges = [ridge for each in likelihoods for ridge in find_ridges(each, CORE)]
-        followed.append(max(ridges, key=lambda ridge: coarseness(ridge, followed, model, CORE)))
+        ridges = [ridge for each in likelihoods for ridge in slow.find_ridges(each, CORE)]
+        followed.append(
+            max(ridges, key=lambda ridge: slow.coarseness(ridge, followed, model, CORE))
+        )
         dense = DenseQuadrature(fiducial, followed[1:])
         richer = replace(found, dense=dense, spacings=_OUTLIER_SPACINGS)
         before, error = error, errors(richer)

@@ -17,6 +17,7 @@ include: "workflow/rules/summary.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/paper.smk"
+include: "workflow/rules/comparison.smk"
 
 
 report: "workflow/report/workflow.rst"
@@ -35,15 +36,22 @@ onerror:
 
 
 rule all:
-    """A report on each dataset of the config."""
+    """A report on each dataset and each comparison of the config."""
     input:
         results_of("report.html", CONFIGURATION.requested),
+        COMPARISON_REPORTS,
 
 
 rule summaries:
     """The same numbers without figures."""
     input:
         results_of("summary.json", CONFIGURATION.requested),
+
+
+rule compare:
+    """The comparisons alone, without the tests of their datasets."""
+    input:
+        requested_comparisons,
 
 
 rule paper:

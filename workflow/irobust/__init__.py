@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from irobust.checks.impact.analysis import impact
     from irobust.checks.pinpoint.analysis import pinpoint
     from irobust.checks.splits.analysis import directed_splits
+    from irobust.comparison.analysis import compare
     from irobust.errors import IrobustError
     from irobust.fitting import fit
     from irobust.fitting.normalisation import normalise
     from irobust.mocks.gaussian import inject, simulate
     from irobust.models import FunctionModel, Model
     from irobust.read import read_catalogue
+    from irobust.read.export import export_catalogue
     from irobust.scanning.calls import robustness, scan
 
 __version__ = "0.2.0"
@@ -31,7 +33,9 @@ __all__ = [
     "IrobustError",
     "Model",
     "assess",
+    "compare",
     "directed_splits",
+    "export_catalogue",
     "fit",
     "impact",
     "inject",
@@ -49,7 +53,9 @@ _MODULES = {
     "IrobustError": "errors",
     "Model": "models",
     "assess": "assessment",
+    "compare": "comparison.analysis",
     "directed_splits": "checks.splits.analysis",
+    "export_catalogue": "read.export",
     "fit": "fitting",
     "impact": "checks.impact.analysis",
     "inject": "mocks.gaussian",

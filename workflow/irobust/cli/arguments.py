@@ -36,10 +36,17 @@ examples:
   irobust export pantheon_plus --z-min 0.023 --out cut
   irobust export des_sn5yr --exclude-file names.txt --out cleaned
 """
+_COMPARE_EXAMPLES = """\
+examples:
+  irobust compare pantheon_plus des_sn5yr --bao desi_dr2 --out cmp
+  irobust compare new.csv old.csv --z-min 0.01 --b-column mu=dist --aliases names.csv --out cmp
+  irobust compare jla_lcparams.txt pantheon_plus --a-alpha 0.141 --a-beta 3.101 --out cmp
+"""
 _OVERVIEW = """\
 examples:
   irobust fit sne.csv              check what is read, and see the best fit
   irobust run sne.csv --out sne    the whole test, ending in sne/report.html
+  irobust compare A B --out cmp    how two tables differ on the supernovae that they share
   irobust run --help               every option
 
 exit codes:
@@ -72,12 +79,17 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=examples,
             **style,
         )
-        command.add_argument(
-            "file",
-            metavar="FILE",
-            help="the catalogue: a table of z, mu, sigma, a .dataset file, or the name of a public "
-            f"release ({', '.join(PUBLIC)})",
-        )
+        for metavar in usage.partition(" --")[0].split():
+            command.add_argument(
+                metavar.lower(),
+                metavar=metavar,
+                help="a catalogue: a table of z, mu, sigma, a .dataset file, or the name of a "
+                f"public release ({', '.join(PUBLIC)})",
+            )
+        if "--out" in usage:
+            command.add_argument(
+                "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
+            )
         return command
 
     fit = add_command("fit", "FILE", "show what was read, and the best fit", _FIT_EXAMPLES)
@@ -89,31 +101,33 @@ def build_parser() -> argparse.ArgumentParser:
     export = add_command(
         "export", "FILE --out DIR", "write a catalogue and its matrix for Cobaya", _EXPORT_EXAMPLES
     )
-    export.add_argument(
-        "--out", required=True, type=Path, metavar="DIR", help="the folder for the three files"
+    compare = add_command(
+        "compare", "A B --out DIR", "compare two catalogues on shared supernovae", _COMPARE_EXAMPLES
     )
+    _add_compare_options(compare)
     for command in (fit, run, export):
         _add_input_options(command.add_argument_group("reading the catalogue"))
-    for command in (fit, run):
+    for command in (fit, run, compare):
         _add_model_options(command.add_argument_group("the model"))
         _add_outside_options(command.add_argument_group("outside data (never in the tests)"))
     _add_test_options(run.add_argument_group("the test"))
     _add_split_options(run.add_argument_group("directed splits (survey and z need no option)"))
-    for command in (fit, run, export):
+    for command in (fit, run, export, compare):
         _add_config_options(command.add_argument_group("any other setting"))
     return parser
 
 
-def _setting(group: Any, flag: str, help: str, key: str | None = None, **options: Any) -> None:
-    """Add an option that sets `key`, which is by default the option's own name."""
+def _setting(
+    group: Any, flag: str, help: str, key: str | None = None, side: str = "", **options: Any
+) -> None:
+    """Add an option that sets `key`, by default its own name, for one `side` of a comparison."""
     key = key or flag.removeprefix("--").replace("-", "_")
+    if side:
+        flag, key, help = f"--{side}{flag[1:]}", f"{side}.{key}", argparse.SUPPRESS
     group.add_argument(flag, dest=KEY + key, default=argparse.SUPPRESS, help=help, **options)
 
 
 def _add_run_options(run: argparse.ArgumentParser) -> None:
-    run.add_argument(
-        "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
-    )
     count = partial(_setting, run, type=_whole_number)
     count("--mocks", "mock catalogues; p cannot fall below 1/(M+1) (default 100)", metavar="M")
     count("--partitions", "partitions of the data (default 500000)", metavar="T")
@@ -130,8 +144,23 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
     run.add_argument("--quiet", action="store_true", help="print only warnings and the verdict")
 
 
-def _add_input_options(group: Any) -> None:
-    add = partial(_setting, group)
+def _add_compare_options(compare: argparse.ArgumentParser) -> None:
+    add = partial(_setting, compare)
+    add("--aliases", "on each line, one supernova's name in A and in B", metavar="FILE")
+    add("--seed", "the seed of the sign flips (default 1)", type=_whole_number, metavar="S")
+    for side in "ab":
+        add(f"--{side}-title", f"what to call {side.upper()}", f"{side}.title", metavar="TEXT")
+    group = compare.add_argument_group(
+        "reading the catalogues",
+        "Each of these holds for both. For one alone, put a- or b- before its name, as in\n"
+        "--a-covariance FILE or --b-z-min 0.02.",
+    )
+    for side in ("", "a", "b"):
+        _add_input_options(group, side)
+
+
+def _add_input_options(group: Any, side: str = "") -> None:
+    add = partial(_setting, group, side=side)
     add(
         "--column",
         "use the column NAME (or its number, or 'none') as z, mu, sigma, name, z_helio, survey, "
@@ -154,7 +183,8 @@ def _add_input_options(group: Any) -> None:
     add("--exclude", "leave this supernova out; repeatable", action="append", metavar="NAME")
     add(
         "--exclude-file",
-        "leave out the supernovae in a file: one name on each line, or a table with a name column",
+        "leave out the supernovae in a file: one name on each line, a table with a name column, "
+        "or the flagged rows of a suspects.csv",
         metavar="FILE",
     )
     add("--drop-invalid", "drop and list unusable rows, in place of an error", action="store_true")

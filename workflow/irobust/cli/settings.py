@@ -1,4 +1,4 @@
-"""From the command line to a config of one dataset."""
+"""From the command line to a config of one dataset, or of a comparison of two."""
 
 import argparse
 from pathlib import Path
@@ -12,38 +12,18 @@ from irobust.errors import InputError
 from irobust.outside.sources import with_paths
 from irobust.read.releases import PUBLIC, search_folders
 from irobust.running.configuration import resolve
-from irobust.running.configuration.keys import model_file
+from irobust.running.configuration.keys import READER_KEYS, model_file
 from irobust.running.configuration.layers import Settings
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
+_CATALOGUE_KEYS = ("covariance", "check_chi2", *READER_KEYS)
 _MODELS = ("model", "systematic_model")
 
 
 def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
-    """Return a config that holds from any folder, and its dataset's settings in full.
-
-    Options win over --set, which wins over --config.
-    """
-    dataset = _read_config(arguments.config) if arguments.config else {}
-    for key, text in arguments.set:
-        _assign(dataset, key, _parse(text, f"The value of --set {key}"))
-    # Sorted, so that "model" is set before "model.bounds".
-    for name, value in sorted(vars(arguments).items()):
-        if name.startswith(KEY):
-            _assign(dataset, name.removeprefix(KEY), value)
-    if fixed := [key for key in _FIXED_KEYS if key in dataset]:
-        raise InputError(
-            f"'{fixed[0]}' cannot be set here: the command analyses FILE, and writes to --out. "
-            "Give a dataset's keys at the top level."
-        )
-    file = Path(arguments.file)
-    is_public = arguments.file in PUBLIC and (file.is_dir() or not file.exists())
-    dataset = {
-        "title": file.name,
-        **dataset,
-        "public" if is_public else "catalogue": arguments.file,
-    }
+    """Return a config that holds from any folder, and its dataset's settings in full."""
+    dataset = _of_file(arguments.file, _given(arguments))
     # The jobs run in another folder, and must find a public file where this command does.
     folders = [str(folder) for folder in search_folders()]
     config = {"results": "results", "data_folders": folders, "datasets": {DATASET: dataset}}
@@ -53,6 +33,51 @@ def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
         _add_splits(dataset, arguments)
     _make_paths_absolute(dataset)
     return config, resolve(config).datasets[DATASET]
+
+
+def configure_comparison(arguments: argparse.Namespace) -> tuple[Settings, list[Settings]]:
+    """Return the settings of a comparison in full, and those of its two datasets."""
+    given = _given(arguments)
+    own = {side: given.pop(side, {}) for side in "ab"}
+    both = {key: given.pop(key) for key in _CATALOGUE_KEYS if key in given}
+    datasets = {}
+    for side, settings in own.items():
+        if not isinstance(settings, dict):
+            raise InputError(f"'{side}' must hold that catalogue's keys, as in {side}.z_min=0.01.")
+        dataset = dict(both)
+        for key, value in settings.items():
+            lists = isinstance(value, list) and isinstance(both.get(key), list)
+            _assign(dataset, str(key), both[key] + value if lists else value)
+        datasets[side] = _of_file(getattr(arguments, side), dataset)
+    if datasets["a"]["title"] == datasets["b"]["title"]:
+        for side, dataset in datasets.items():
+            dataset["title"] = own[side].get("title", getattr(arguments, side))
+    found = resolve({"datasets": datasets, "comparisons": {"a-b": given | {"a": "a", "b": "b"}}})
+    return found.comparisons["a-b"], [found.datasets[side] for side in "ab"]
+
+
+def _given(arguments: argparse.Namespace) -> Settings:
+    """Gather the user's keys. Options win over --set, which wins over --config."""
+    given = _read_config(arguments.config) if arguments.config else {}
+    for key, text in arguments.set:
+        _assign(given, key, _parse(text, f"The value of --set {key}"))
+    # Sorted, so that "model" is set before "model.bounds".
+    for name, value in sorted(vars(arguments).items()):
+        if name.startswith(KEY):
+            _assign(given, name.removeprefix(KEY), value)
+    return given
+
+
+def _of_file(name: str, dataset: Settings) -> Settings:
+    """Complete a dataset with the file or the public release that the command line names."""
+    if fixed := [key for key in _FIXED_KEYS if key in dataset]:
+        raise InputError(
+            f"'{fixed[0]}' cannot be set here: the command analyses FILE, and writes to --out. "
+            "Give a dataset's keys at the top level."
+        )
+    file = Path(name)
+    is_public = name in PUBLIC and (file.is_dir() or not file.exists())
+    return {"title": file.name, **dataset, "public" if is_public else "catalogue": name}
 
 
 def _read_config(path: Path) -> Settings:

@@ -1,0 +1,58 @@
+"""The test of a comparison: does the difference of the pairs depend on anything?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irobust.catalogue.columns import Columns
+from irobust.comparison.pairs import LEAST_GROUP, LOW_Z, Pairs
+from irobust.dependence.properties import kinds
+from irobust.dependence.search import Search
+from irobust.dependence.templates import Template, Variable, build
+from irobust.dependence.wording import describe
+from irobust.labels import Terms
+from irobust.mocks.significance import ALPHA, detects
+
+_MOST_FLIPS = 9999
+
+
+def search(pairs: Pairs, seed: int) -> dict[str, Any]:
+    """Return one p-value for all that is tried, and what the differences depend on, best first."""
+    if not np.ptp(pairs.difference):
+        return {"p_value": 1.0, "flips": 0, "systematic": False, "dependences": []}
+    done = Search(pairs.fit, _templates(pairs), seed, ALPHA, _MOST_FLIPS)
+    return {
+        "p_value": done.ranking.p_value,
+        "flips": done.ranking.flips,
+        "systematic": detects(done.ranking.p_value),
+        "dependences": [
+            describe(found, pairs.fit.catalogue, Terms(), residuals=False) for found in done.found
+        ],
+    }
+
+
+def _templates(pairs: Pairs) -> list[Template]:
+    """Return those of the columns and the sky, and the slope in redshift that no fit absorbs here.
+
+    A column of unknown meaning may carry one table's own noise, unless both give the same values.
+    """
+    columns, z, (i, j) = Columns(pairs.fit.catalogue), pairs.z, pairs.matches.rows
+    a, b = pairs.a.columns, pairs.b.columns
+
+    def alike(name: str) -> bool:
+        shared = name in a and name in b
+        return shared and np.array_equal(a[name][i].astype(str), b[name][j].astype(str))
+
+    names = [
+        name
+        for name, kind in kinds(columns).items()
+        if kind in ("property", "uncorrected") or (kind == "unknown" and alike(name))
+    ]
+    redshift, every = Variable(("z",), "redshift", z), np.ones(len(z), dtype=bool)
+    templates = [Template("slope", redshift, "slope in redshift", z - np.median(z), every)]
+    for each in build(columns, names, LEAST_GROUP, sky=columns.has_sky):
+        # The step at low redshift is asked for in advance, so it is favoured over the others.
+        asked = each.shape == "step" and np.ptp((each.mask == (z <= LOW_Z)) * 1) == 0
+        templates.append(replace(each, handicap=0.0, cost=0.0) if asked else each)
+    return templates

@@ -57,6 +57,14 @@ class Folder:
         output = self.run(*arguments, "--dry-run", **options)
         return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
 
+    def importing(self, config):
+        """Write a workflow that imports ours, and return the options that run it."""
+        module = (
+            f"module irobust:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: config\n"
+        )
+        (self.path / "Snakefile").write_text(f"{module}\nuse rule * from irobust\n")
+        return {"snakefile": "Snakefile", "config": config}
+
     def with_fault(self, fault, file):
         hooks = str(Path(__file__).with_name("faults"))
         path = os.pathsep.join(filter(None, [hooks, os.environ.get("PYTHONPATH")]))

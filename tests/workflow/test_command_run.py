@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import sys
 from contextlib import suppress
 
 import psutil
@@ -26,7 +27,9 @@ def scanning(command, local_run):
     def scan():
         for child in command.family(run):
             with suppress(psutil.NoSuchProcess):
-                if len(line := child.cmdline()) == 2 and line[1].endswith("scan_mocks.py"):
+                # A forked job bears its rule's name, and a fresh one its script's.
+                script = child.cmdline()[1:2] or [""]
+                if child.name() == "scan_mocks" or script[0].endswith("scan_mocks.py"):
                     return child
         return None
 
@@ -102,6 +105,14 @@ def test_a_killed_job_is_named(command, scanning):
     _, err = command.finish(run, code=1)
     assert "The step 'scan_mocks' failed" in err
     assert "probably killed" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are jobs forked")
+def test_jobs_start_afresh_once_the_process_that_forks_them_has_died(command, scanning, local_run):
+    run, scan = scanning
+    scan.parent().kill()
+    command.finish(run)
+    assert command.numbers() == local_run.numbers()
 
 
 def test_a_failed_job_shows_its_cause_and_leaves_the_earlier_results(command, local_run):

@@ -41,11 +41,10 @@ class Copy:
         path.write_text(before)
 
 
-@pytest.fixture(scope="module")
-def extended(tmp_path_factory):
-    copy = Copy(tmp_path_factory.mktemp("extended"))
-    page = (CHECKOUT / "docs" / "architecture.md").read_text()
-    steps = page.partition("## Adding a check")[2].partition("\n## ")[0]
+def follow(page, folder):
+    """Take a page's steps in a copy of the workflow, and run it."""
+    copy = Copy(folder)
+    steps = (CHECKOUT / page).read_text().partition("## Adding a check")[2].partition("\n## ")[0]
     for file, text in re.findall(r"^`(signs/\S+)`.*?```\w+\n(.*?)```", steps, re.S | re.M):
         path = copy.library / "checks" / file
         path.parent.mkdir(exist_ok=True)
@@ -58,7 +57,19 @@ def extended(tmp_path_factory):
     return copy
 
 
-def test_the_documented_check_reaches_the_verdict_and_the_report(extended):
+@pytest.fixture(scope="module")
+def extended(tmp_path_factory):
+    return follow("docs/architecture.md", tmp_path_factory.mktemp("extended"))
+
+
+@pytest.fixture
+def released(tmp_path):
+    return follow("tests/fixtures/released_check.txt", tmp_path)
+
+
+@pytest.mark.parametrize("copy", ["extended", "released"])
+def test_the_documented_check_reaches_the_verdict_and_the_report(request, copy):
+    extended = request.getfixturevalue(copy)
     summary = extended.folder.summary()
     assert list(summary["verdict"]["tests"]) == ["ir_pdf", "signs"]
     assert summary["verdict"]["p_value"] == min(1, 2 * min(summary["verdict"]["tests"].values()))
@@ -81,6 +92,22 @@ def test_a_change_to_a_plot_a_page_or_a_check_costs_no_scan(extended, file, reru
         assert set(extended.folder.would_run(**extended.options)) == reruns | {"all"}
 
 
-def test_a_change_to_the_engine_outdates_the_scans(extended):
-    with extended.edited("evidence/gaussian.py"):
+def test_a_checks_declaration_counts_towards_it_and_not_towards_the_scans(extended):
+    with extended.edited("checks/signs/__init__.py"):
+        jobs = set(extended.folder.would_run(**extended.options))
+    assert "signs" in jobs
+    assert not {"prepare", "scan_data", "scan_mocks"} & jobs
+
+
+def test_the_outliers_are_tested_again_when_a_tests_code_changes(extended):
+    options = extended.options | {"config": SMALL | {"outliers": {"enabled": True}}}
+    target = "results/mine/outliers.json"
+    extended.folder.run(target, **options)
+    with extended.edited("checks/signs/check.py"):
+        assert "outliers" in extended.folder.would_run(target, **options)
+
+
+@pytest.mark.parametrize("file", ["scanning/scanner.py", "scanning/__init__.py"])
+def test_a_change_to_the_engine_outdates_the_scans(extended, file):
+    with extended.edited(file):
         assert {"scan_data", "scan_mocks"} <= set(extended.folder.would_run(**extended.options))

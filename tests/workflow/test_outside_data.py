@@ -19,11 +19,11 @@ def test_new_bao_values_rerun_the_impact_and_no_test(command, local_run, table):
     for value in (8.7, 8.2):
         mean.write_text(BAO.format(value))
         os.utime(mean, (1e9, 1e9))  # older than the results
-        out, _ = command.run("--bao", mean.name)
+        command.run("--bao", mean.name)
         impact = json.loads((command.out / "summary.json").read_text())["impact"]
         expected = fit(read_catalogue(table), "flat_w0wa", bao=mean)
         assert impact["whole"]["chi2"] == pytest.approx(expected.chi2, abs=1e-4)
-        assert "With the BAO of my_mean.txt" in " ".join(out.split())
+        assert "my_mean.txt" in (command.out / "report.html").read_text()
     assert scans
     assert (command.chunks(), command.numbers()) == (scans, local_run.numbers())
     assert (command.out / "pulls.csv").is_file()

@@ -122,6 +122,12 @@ def test_doubts_are_raised_and_recorded(read, content, warning):
     assert warning in " ".join(describe(catalogue.source))
 
 
+def test_an_empty_column_does_not_make_up_for_a_blank_in_a_name(read):
+    rows = [[f"SN {i}", z, "", mu, s] for i, (_, z, mu, s) in enumerate(ROWS, 1)]
+    catalogue = read(text("name\tz\tnote\tmu\tsigma", "\t", rows=rows))
+    assert_is_the_sample(catalogue, [row[0] for row in rows])
+
+
 def test_a_stated_code_page_is_used(read):
     catalogue = read(CSV.replace("Åre", "Звезда").encode("cp1251"), encoding="cp1251")
     assert catalogue.names[4] == "Звезда"

@@ -20,7 +20,6 @@ from irobust.read import (
     metadata,
     plausibility,
     standardisation,
-    uncertainties,
     vocabulary,
 )
 from irobust.read.cells import lone_sentinels
@@ -29,6 +28,8 @@ from irobust.read.files import naming
 from irobust.read.names import read_names
 from irobust.read.rows import Rows
 from irobust.read.table import Column, RawTable
+
+_PLACEHOLDER = 1e-3  # a variance below this share of the matrix's is no measurement's
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
 
     rows = Rows(table, extras.names(table, chosen.get("name")), supernovae)
     z, mu = rows.values(chosen["z"], "z"), rows.values(chosen["mu"], "mu")
-    sigma = uncertainties.of_table(rows, chosen.get("sigma"), stated)
+    sigma = _own_errors(rows, chosen.get("sigma"), stated)
     z_helio = _heliocentric(rows, chosen)
     if raw and options.alpha is not None and options.beta is not None:
         mu, sigma = standardisation.standardise(rows, chosen, sigma, options.alpha, options.beta)
@@ -99,11 +100,24 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
     total, record = None, None
     if matrix is None:
         assert sigma is not None
-        sigma = uncertainties.independent(rows, chosen["sigma"], sigma)
+        sigma = _independent(rows, chosen["sigma"], sigma)
     else:
         flat = (mu - plausibility.hubble_law(z) if supernovae else mu)[np.argsort(z, kind="stable")]
-        known = uncertainties.evidence(chosen.get("sigma"), sigma, flat)
-        total, record = uncertainties.total(rows, matrix, known, stated, raw)
+        with naming(matrix.name):
+            known = covariance.Evidence(chosen.get("sigma"), sigma, flat)
+            total, record = covariance.interpret(table, known, kept, stated)
+            if (
+                raw
+                and record["kind"] == "systematic"
+                and not stated
+                and table.added_variance is None
+            ):
+                raise InputError(
+                    "a table that needs --alpha and --beta is released with six matrices, of mB, "
+                    "stretch, colour and their pairs, and this may be only one. Give the .dataset "
+                    "file that names them in place of the table. If this is their sum for your "
+                    "alpha and beta, say --covariance-kind systematic"
+                )
         sigma = np.sqrt(total.diagonal())
         if record["kind"] == "total":
             chosen.pop("sigma", None)
@@ -164,6 +178,49 @@ def _choose(
     chosen = columns.choose(table, asked, usual)
     columns.require(table, chosen, {"z": z, "mu": mu, "sigma": "error"})
     return chosen
+
+
+def _own_errors(rows: Rows, column: Column | None, stated: str | None) -> Floats | None:
+    """Return the table's errors, or None if it leaves them all to its matrix."""
+    table, matrix = rows.table, rows.table.matrix
+    if column is None:
+        return None
+    sigma = column.numbers
+    if matrix is None:
+        if (sigma == 0).all():
+            raise InputError(
+                f"every error in column {column.label} is 0. A table like this (Union3) has its "
+                "errors in a matrix: give that with --covariance"
+            )
+        return rows.values(column, "sigma")
+    diagonal = matrix.values.diagonal()
+    least = min(diagonal.min(), 1 / diagonal.max())  # whether or not the matrix is an inverse
+    if not (sigma > 0).any():
+        return None
+    if stated != "systematic" and np.nanmax(sigma) ** 2 < _PLACEHOLDER * least:
+        table.notes.append(f"{column.label} is negligible beside the matrix, and is not used.")
+        return None
+    kind = stated or matrix.usual_kind
+    if kind in ("total", "inverse") or (kind is None and column.for_plots):
+        return sigma  # they are only compared with the matrix, so they may have gaps
+    return rows.values(column, "sigma")
+
+
+def _independent(rows: Rows, column: Column, sigma: Floats) -> Floats:
+    """Return the errors of the kept rows of a table that has no matrix."""
+    table, kept = rows.table, rows.kept
+    if column.for_plots:
+        table.warnings.append(
+            f"{column.label} is for plotting only, and is not the diagonal of the covariance. For "
+            "cosmology, give the matrix with --covariance."
+        )
+    if rows.supernovae and (repeats := kept.sum() - len(set(rows.names[kept].tolist()))):
+        table.warnings.append(
+            f"{repeats} row(s) repeat the name of another. Without a covariance, the rows of one "
+            "supernova count as independent."
+        )
+    added = 0.0 if table.added_variance is None else table.added_variance[kept]
+    return np.hypot(sigma[kept], np.sqrt(added))
 
 
 def _uses(chosen: dict[str, Column], where: str = "") -> dict[str, dict[str, str]]:

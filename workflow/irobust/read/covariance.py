@@ -5,7 +5,6 @@ and whether its rows are in the table's order. The evidence is the table's error
 that has none, the scatter of its values. What the user states is not decided again.
 """
 
-from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,7 +13,7 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue.covariance import cholesky, factorised, symmetrised
 from irobust.catalogue.covariance import inverse as inverse_of
 from irobust.errors import InputError
-from irobust.read.table import RawMatrix
+from irobust.read.table import Column, RawMatrix, RawTable
 
 KINDS = ("total", "systematic", "inverse")
 _ROUNDED = 0.8  # an error printed as 0.05 may be 0.045, whose square is 0.81 of it
@@ -26,24 +25,26 @@ _SAMPLE = 2000  # rows whose eigenvalues stand for those of a larger matrix
 _STATED = "stated by the user"
 
 
-@dataclass(frozen=True)
 class Evidence:
-    """What a table says of its matrix."""
+    """What a table says of its matrix. `values` are in the order of z, less any known trend."""
 
-    #: The error of every row, cut or not, and NaN where it has none. None without such a column.
-    sigma: Floats | None
-    #: The name of that column.
-    label: str
-    #: Whether those errors are only for plots, so that a total need not contain them.
-    for_plots: bool
-    #: The scatter of the values from one row to the next; 0 if it cannot be measured.
-    scatter: float
+    def __init__(self, column: Column | None, sigma: Floats | None, values: Floats) -> None:
+        #: The error of every row, cut or not, and NaN where it has none. None without errors.
+        self.sigma = (
+            None if sigma is None else np.where((sigma > 0) & (sigma < np.inf), sigma, np.nan)
+        )
+        self.label, self.for_plots = (column.label, column.for_plots) if column else ("", False)
+        steps = np.abs(np.diff(values, 2))
+        #: The scatter of the values from one row to the next; 0 if it cannot be measured.
+        self.scatter = np.median(steps) / (0.6745 * 6**0.5) if len(steps) >= 5 else np.float64(0)
 
 
 def interpret(
-    matrix: RawMatrix, table: Evidence, kept: Bools, stated: str | None, warnings: list[str]
+    raw: RawTable, table: Evidence, kept: Bools, stated: str | None
 ) -> tuple[Floats, dict[str, Any]]:
-    """Return the symmetric block of the kept rows, inverted first if need be, and what it is."""
+    """Return the total covariance of the kept rows, and what the table's matrix was taken for."""
+    matrix, warnings = raw.matrix, raw.warnings
+    assert matrix is not None
     values, size = matrix.values, len(matrix.values)
     if size != len(kept):
         hint = ". It must cover the rows that are cut too" if size == kept.sum() else ""
@@ -79,6 +80,11 @@ def interpret(
                 _check_semidefinite(values, kept)
             _ask(f"its variances come to typically {_typical(ratio):.3g} times {table.label}²")
         warnings += _compare(ratio, table)
+    added = 0.0 if raw.added_variance is None else raw.added_variance[kept]
+    if kind == "systematic" and table.sigma is not None:
+        added = added + table.sigma[kept] ** 2
+    np.fill_diagonal(values, values.diagonal() + added)
+    values.flags.writeable = False
     return values, {
         "file": matrix.name,
         "format": matrix.format,

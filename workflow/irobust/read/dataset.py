@@ -10,9 +10,10 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.errors import InputError
-from irobust.read import cosmomc, files
+from irobust.read import files
 from irobust.read.cells import is_text, number
 from irobust.read.columns import by_role
+from irobust.read.layouts import LCPARAM
 from irobust.read.matrix import read_matrix
 from irobust.read.table import RawMatrix, RawTable
 
@@ -98,7 +99,7 @@ def combined(
             values += total.values
         total = replace(part, values=values)
     assert total is not None
-    if table.format == cosmomc.FORMAT or table.find({"muerrfinal"}) or len(dataset.matrices) > 1:
+    if table.format == LCPARAM or table.find({"muerrfinal"}) or len(dataset.matrices) > 1:
         total = replace(total, usual_kind=total.usual_kind or "systematic")
     return replace(total, name=", ".join(path.name for path in dataset.matrices.values()))
 
@@ -146,7 +147,7 @@ def _add_scatter(dataset: Dataset, table: RawTable) -> None:
     with np.errstate(all="ignore"):  # a faulty redshift is named later
         slope = 5 / np.log(10) * (1 + z) / (z * (1 + z / 2))
         table.added_variance = intrinsic**2 + ((slope * error) ** 2 if error.any() else 0)
-    if table.format == cosmomc.FORMAT or table.added_variance.any():
+    if table.format == LCPARAM or table.added_variance.any():
         code = "CosmoMC's SNLS code" if is_snls else "CosmoMC's JLA code and Cobaya"
         table.notes.append(
             f"The errors follow {code}: they include an intrinsic scatter of "

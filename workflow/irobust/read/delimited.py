@@ -28,9 +28,10 @@ def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:
         raise InputError("it has no rows of numbers")
     separator = separators.detect(sample)
     if separator == "\t" and all("\t\t" in line for line in sample[1:]):
-        with suppress(InputError):  # tabs may only align the columns, or enclose empty cells
-            if not (table := _read(lines, sample, BLANKS, wanted)).why_no_header:
-                return table
+        for tried in (separator, BLANKS):  # the tabs may only be there to align the columns
+            with suppress(InputError):
+                if not (table := _read(lines, sample, tried, wanted)).why_no_header:
+                    return table
     return _read(lines, sample, separator, wanted)
 
 
@@ -170,8 +171,8 @@ def _unread_header(above: list[str], width: int) -> str:
         if known >= 2 or (plain_words and number == lines[-1][0]):
             return (
                 f"The header in line {number}, {line.strip()[:80]!r}, has {len(words)} words for "
-                f"{width} columns. Names that hold a blank or the separator need quotes, as do "
-                "decimal commas in a comma-separated file. It cannot be used"
+                f"{width} columns (put quotes around a name with a blank or the separator in it, "
+                "and around decimal commas)"
             )
     return ""
 

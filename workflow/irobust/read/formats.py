@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from irobust.errors import InputError
-from irobust.read import cosmomc, delimited, files, limits, snana, union
+from irobust.read import delimited, files, layouts, limits
 from irobust.read.matrix import FITS
 from irobust.read.table import RawTable
 
@@ -44,7 +44,7 @@ def read_table(
         if text.from_page:
             table.notes.append("The table was taken from the <pre> text of a saved web page.")
     table.name = path.name
-    snana.add_binned_distances(table)
+    layouts.add_binned_distances(table)
     return table, table.encoding
 
 
@@ -54,9 +54,8 @@ def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
     lines = text.split("\n")
     if max(map(len, lines)) > limits.MAX_LINE:
         raise InputError(f"a line is longer than the limit of {limits.MAX_LINE:,} characters")
-    for reader in (snana, cosmomc, union):
-        if reader.MARK.search(text, 0, 1_000_000 if reader is snana else 100_000):
-            return reader.read(lines)
+    if (table := layouts.read(text, lines)) is not None:
+        return table
     for format, label, mark in _ASTROPY_TEXT:
         if re.search(mark, text[:20_000], re.M):
             from irobust.read import self_describing

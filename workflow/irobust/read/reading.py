@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -69,21 +70,8 @@ def read_catalogue(
         InputError: The message names the file and the cause. Doubts that do not stop the reading
             are issued as IrobustWarning, and kept in `source`.
     """
-    options = Options(
-        columns=columns,
-        covariance_kind=covariance_kind,
-        z_min=z_min,
-        z_max=z_max,
-        exclude=exclude,
-        drop_invalid=drop_invalid,
-        alpha=alpha,
-        beta=beta,
-        supernovae=supernovae,
-        min_size=min_size,
-        encoding=encoding,
-        metadata=metadata,
-        exclude_file=exclude_file,
-    )
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
     return to_catalogue(_read(path, options, with_matrix=covariance is None), covariance, options)
 
 

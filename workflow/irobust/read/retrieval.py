@@ -53,7 +53,7 @@ def retrieve(
     if target.exists():
         read_checked(name, target)
         return target
-    path, _ = _obtain(name, target, [Path(folder) for folder in search], base_url, timeout)
+    path, _ = obtain(name, search, target, base_url, timeout)
     return path if path == target else _publish(path, target)
 
 
@@ -81,12 +81,6 @@ def locate(public: str, covariance: bool = True) -> list[Path]:
     They are looked for in resources/ and IROBUST_DATA, and else downloaded to the user's cache.
     """
     return [obtain(name)[0] for name in files_of(public, covariance)]
-
-
-def obtain(name: str, search: Iterable[FilePath] = (), timeout: float = 60.0) -> tuple[Path, Any]:
-    """Return a checked copy of a public file and its values. A download is kept in the cache."""
-    folders = [*map(Path, search), *search_folders()]
-    return _obtain(name, cache_folder() / name, folders, None, timeout)
 
 
 def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False) -> str:
@@ -137,13 +131,22 @@ def read_checked(name: str, path: Path) -> Any:
     return parsed
 
 
-def _obtain(
-    name: str, target: Path, search: list[Path], base_url: str | None, timeout: float
+def obtain(
+    name: str,
+    search: Iterable[FilePath] = (),
+    target: Path | None = None,
+    base_url: str | None = None,
+    timeout: float = 60.0,
 ) -> tuple[Path, Any]:
-    """Return a checked copy and its values: one that is on disk, or a download put at `target`."""
+    """Return a checked copy and its values: one that is on disk, or a download put at `target`.
+
+    Without a target, the usual folders are searched too, and a download is kept in the cache.
+    """
+    folders = [*map(Path, search), *([] if target else search_folders())]
+    target = target or cache_folder() / name
     data = [Path(folder).expanduser()] if (folder := os.environ.get("IROBUST_DATA")) else []
     failures = []
-    for place in dict.fromkeys([*search, *data, target.parent]):
+    for place in dict.fromkeys([*folders, *data, target.parent]):
         copies = copies_in(name, place)
         failures += [f"{place}: not there"] * (not copies and (place.is_dir() or place in data))
         for copy in copies:
@@ -165,7 +168,7 @@ def _obtain(
                 failures.append(f"{url}: {str(error).removeprefix(name + ': ')}")
             else:
                 return _publish(download, target), parsed
-    home = next(iter(search), target.parent).absolute()
+    home = next(iter(folders), target.parent).absolute()
     raise InputError(
         f"{name} could not be retrieved:\n  " + "\n  ".join(failures) + "\n"
         f"Download {FILES[name].url} and put it in {home}, or in a folder named by IROBUST_DATA."

@@ -37,6 +37,11 @@ class Column:
         return vocabulary.canonical(self.label)
 
     @property
+    def for_plots(self) -> bool:
+        """Whether these are the *_DIAG errors of Pantheon+, which its total need not contain."""
+        return self.key.endswith("errdiag")
+
+    @property
     def numbers(self) -> Floats:
         return numbers(self.cells)
 

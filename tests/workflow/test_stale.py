@@ -55,7 +55,7 @@ def spec(function):
 
 def test_the_command_follows_a_file_that_the_model_reads(command):
     write_model(command.folder)
-    options = ("--model", "model.py:curve", "--bound", "slope=0,20", "--offset")
+    options = ("--model", "model.py:curve", "--bound", "slope=0,20", "--free-offset")
     command.run(*options)
     assert read_json(command.out / "summary.json")["chi2_reduced"] < 2
     assert "up to date" in command.run(*options)[1]

@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from irobust.arrays import Floats
-from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
-from irobust.checks.ir_pdf.resampling import lower_bound
+from irobust.checks.ir_pdf.pearson import Pearson, has_template, lower_bound, moments
 from irobust.errors import InputError
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import rank_p

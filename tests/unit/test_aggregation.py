@@ -30,6 +30,13 @@ MOCK_CHUNKS = [
 ]
 
 
+INPUTS = {name: f"{name}.h5" for name in ("normalised", "scan", "histograms")} | {
+    "catalogue": "normalised.h5",
+    "accuracy": "accuracy.json",
+    "recipe": "mocks.h5",
+}
+
+
 def write_data(chunk, **changes):
     made = origin(1, SETTINGS, CATALOGUE.digest(), **chunk.ranges())
     values = DATA[0, slice(*chunk.partitions)]
@@ -53,12 +60,14 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(scans, "BLOCK", 2)
     save_catalogue("normalised.h5", CATALOGUE, origin(1, {}, ""))
+    write_json("accuracy.json", {"passed": True})
     return list(map(write_data, DATA_CHUNKS)), list(map(write_mocks, MOCK_CHUNKS))
 
 
 def join(files):
-    aggregate.run(
-        *("normalised.h5", *files, "scan.h5", "histograms.h5"),
+    aggregate.join(
+        INPUTS | {"data": files[0], "mocks": files[1]},
+        {name: INPUTS[name] for name in ("scan", "histograms")},
         settings=SETTINGS,
         normalisation="linear",
         seed=1,
@@ -157,13 +166,12 @@ def test_a_failed_accuracy_check_stops_the_summary_unless_accepted(files):
     join(files)
     check = {"sample": 5, "median_error": 0.1, "max_error": 0.5, "tolerance": 0.03, "passed": False}
     write_json("accuracy.json", check)
-    inputs = {name: f"{name}.h5" for name in ("normalised", "scan", "histograms")}
-    inputs |= {"catalogue": "normalised.h5", "accuracy": "accuracy.json", "recipe": "mocks.h5"}
     write_recipe()
     off = {check.name: {"enabled": False} for check in CHECKS[1:]}
     settings = resolve({**off, "datasets": {"a": {"simulate": 30}}}).datasets["a"]
     with pytest.raises(NumericalError, match="accuracy check failed: R is up to 0.5 "):
-        summary.run(inputs, "summary.json", settings)
-    assert not Path("summary.json").exists()
-    summary.run(inputs, "summary.json", settings | {"require_accuracy": False})
+        aggregate.compare(INPUTS, "ir_pdf.json", {}, require_accuracy=True)
+    assert not Path("ir_pdf.json").exists()
+    aggregate.compare(INPUTS, "ir_pdf.json", {}, require_accuracy=False)
+    summary.run(INPUTS | {"checks": ["ir_pdf.json"]}, "summary.json", settings)
     assert "accura" in str(read_json("summary.json")["verdict"])

@@ -58,7 +58,7 @@ def test_the_other_tests_join_the_verdict_on_request():
     more = {"pinpoint": {"draws": 1000, "max_mocks": 2}, "splits": {"steps": 2}}
     found = assess(CATALOGUE, mocks=3, partitions=200, model="polynomial", **more, **QUICK)
     assert (found.pinpoint["mocks"], found.splits["mocks"]) == (2, 3)
-    assert list(found.verdict["tests"]) == ["ir_pdf", "pinpoint", "splits"]
+    assert list(found.verdict["tests"]) == ["ir_pdf", "splits", "pinpoint"]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_notebook_gets_the_verdict_the_figures_and_the_report(result, tmp_path
 def test_progress_appears_once_a_call_is_long(capsys, monkeypatch):
     assess(CATALOGUE, 2, 50, model="polynomial", progress=False, **QUICK)
     assert not capsys.readouterr().err
-    monkeypatch.setattr("irobust.assessment.progress.PATIENCE_SECONDS", 0)
-    monkeypatch.setattr("irobust.assessment.progress._LOG_SECONDS", 0)
+    monkeypatch.setattr("irobust.assessment.pipeline.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("irobust.assessment.pipeline._LOG_SECONDS", 0)
     assess(CATALOGUE, 2, 50, model="polynomial", **QUICK)
     assert "Random partitions (iR-PDF), 1 of 2 mocks" in capsys.readouterr().err

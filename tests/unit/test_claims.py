@@ -13,7 +13,7 @@ from irobust.checks.prepared import prepare
 from irobust.fitting import fit
 from irobust.fitting.normalisation import normalise
 from irobust.mocks.gaussian import inject, simulate
-from irobust.paper import eds, method_claims
+from irobust.paper import measurements, method_claims
 from irobust.paper.comparison import rounded, within
 from irobust.read.public import read_public
 from irobust.running.configuration import resolve
@@ -82,7 +82,7 @@ def test_the_shift_of_the_contours_matches_the_distance_between_the_fits():
     total, clean = fit(raw), fit(raw.select(~raw.columns["contaminated"]))
     step = total.theta - clean.theta
     expected = stats.norm.isf(stats.chi2.sf(step @ clean.fisher @ step, 2) / 2)
-    found = eds.measure(raw, normalise(raw), ScanSettings())
+    found = measurements.eds_numbers(raw, normalise(raw), Scanner(raw, ScanSettings("fisher")))
     assert found["shift"] == pytest.approx(expected, rel=0.15)
     assert found["robustness"] < found["robustness_normalised"] < -20
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from irobust.checks.ir_pdf.comparison import compare, judge
+from irobust.checks.ir_pdf.comparison import judge
 from irobust.errors import InputError
 from irobust.scanning.histogram import Histogram
 from irobust.storage.documents import plain
@@ -23,7 +23,7 @@ def toy_mocks(count, partitions=1000):
 
 
 def build(scan, mocks, bins=FEW_BINS):
-    return plain(compare(scan, mocks, bins, seed=1))
+    return plain(judge(scan, mocks, {"passed": None}, bins, seed=1).result)
 
 
 def test_is_strict_json_and_counts_every_value():

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from irobust.checks.ir_pdf.pearson import Pearson, moments
-from irobust.checks.ir_pdf.resampling import lower_bound
+from irobust.checks.ir_pdf.pearson import Pearson, lower_bound, moments
 from irobust.errors import InputError
 from irobust.mocks.significance import sigma_of_p
 

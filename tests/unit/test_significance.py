@@ -86,8 +86,8 @@ def test_default_bins_follow_the_scale_of_r(top, scale):
 @pytest.mark.parametrize("mocks", [1, 5, 20])
 def test_each_rank_is_taken_once_when_data_and_mocks_swap_places(mocks):
     rng = np.random.default_rng(4)
-    profiles = np.array([profile(toy(rng)) for _ in range(mocks + 1)])
-    p = [global_test(profiles[i], np.delete(profiles, i, 0)).p_value for i in range(mocks + 1)]
+    scans = [toy(rng) for _ in range(mocks + 1)]
+    p = [global_test(a, [profile(b) for b in scans if b is not a])["p_value"] for a in scans]
     ranks = np.sort(p) * (mocks + 1)
     # One mock and the data are each other's mirror image, and tie.
     np.testing.assert_allclose(ranks, [2, 2] if mocks == 1 else np.arange(1, mocks + 2))
@@ -97,7 +97,7 @@ def test_each_rank_is_taken_once_when_data_and_mocks_swap_places(mocks):
 def test_the_global_test_sees_a_shape_through_scattered_levels(scale):
     rng = np.random.default_rng(5)
     mocks = np.array([profile(toy(rng, level=3 * rng.normal())) for _ in range(99)])
-    assert global_test(profile(toy(rng, scale=scale)), mocks).p_value == 0.01
+    assert global_test(toy(rng, scale=scale), mocks)["p_value"] == 0.01
 
 
 def test_p_values_and_their_floor():

@@ -1,8 +1,24 @@
+from irobust.scanning.settings import SLOWDOWN
+from irobust.storage.documents import read_json
+
+
+def refined_runtime(wildcards, input, attempt):
+    """A scan's time limit allows for the refinement that the accuracy check has called for."""
+    checked = read_json(input.accuracy) if Path(input.accuracy).exists() else {}
+    slowdown = SLOWDOWN.get(checked.get("refinement"), 1)
+    work = chunk_seconds(wildcards) - budget.START_SECONDS
+    seconds = max(scan_seconds(wildcards, dense=True), slowdown * work)
+    return budget.minutes_to_request(seconds, attempt)
+
+
+# The scans wait for the accuracy check, but a repeat of it discards no chunk. If it then calls for
+# another refinement, `aggregate` scans those chunks again.
 rule scan_data:
     """R for a range of the data's partitions."""
     input:
         normalised=result("normalised.h5"),
         models=model_files,
+        accuracy=ancient(result("accuracy.json")),
     output:
         result(f"chunks/{chunks.DATA_NAME}"),
     log:
@@ -15,19 +31,20 @@ rule scan_data:
     threads: 1
     resources:
         mem_mb=memory,
-        runtime=chunk_runtime,
+        runtime=refined_runtime,
         work_seconds=chunk_seconds,
     params:
         settings=scan_settings,
         seed=setting("seed"),
     script:
-        "../scripts/scan_data.py"
+        "../scripts/scan.py"
 
 
 rule scan_mocks:
     """Histograms of R for a range of partitions of a range of mocks."""
     input:
         unpack(mock_inputs),
+        accuracy=ancient(result("accuracy.json")),
     output:
         result(f"chunks/{chunks.MOCKS_NAME}"),
     log:
@@ -41,17 +58,17 @@ rule scan_mocks:
     threads: 1
     resources:
         mem_mb=memory,
-        runtime=chunk_runtime,
+        runtime=refined_runtime,
         work_seconds=chunk_seconds,
     params:
         settings=scan_settings,
         seed=setting("seed"),
     script:
-        "../scripts/scan_mocks.py"
+        "../scripts/scan.py"
 
 
 rule check_accuracy:
-    """Compare a sample of the data's partitions with the slow integrator."""
+    """Compare a sample of the data's partitions with the slow integrator, and refine if need be."""
     input:
         normalised=result("normalised.h5"),
         models=model_files,
@@ -59,7 +76,7 @@ rule check_accuracy:
         result("accuracy.json"),
     log:
         log_file("check_accuracy"),
-    priority: 1
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1

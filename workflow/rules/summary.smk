@@ -1,7 +1,8 @@
 rule aggregate:
     """Check that every chunk belongs to this run, and join them."""
     input:
-        normalised=result("normalised.h5"),
+        unpack(mock_inputs),
+        accuracy=result("accuracy.json"),
         data=data_chunks,
         mocks=mock_chunks,
     output:
@@ -27,14 +28,37 @@ rule aggregate:
         "../scripts/aggregate.py"
 
 
-rule summary:
-    """Bin the iR-PDF, weigh it against the mocks', and give the verdict."""
+rule ir_pdf:
+    """Bin the iR-PDF, and weigh it against the mocks'."""
     input:
-        unpack(prepared_inputs),
-        checks=all_check_files,
         scan=result("scan.h5"),
         histograms=result("histograms.h5"),
         accuracy=result("accuracy.json"),
+    output:
+        check_files(["ir_pdf"]),
+    log:
+        log_file("ir_pdf"),
+    priority: 3
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory,
+    params:
+        bins=setting("bins"),
+        require_accuracy=setting("require_accuracy"),
+        code=code("running.stages.aggregate"),
+    script:
+        "../scripts/ir_pdf.py"
+
+
+rule summary:
+    """Gather the checks, and give the verdict."""
+    input:
+        unpack(prepared_inputs),
+        checks=lambda wildcards: check_files(
+            [check.name for check in enabled(dataset(wildcards))], wildcards.dataset
+        ),
     output:
         result("summary.json"),
     log:

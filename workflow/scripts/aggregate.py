@@ -1,8 +1,7 @@
-from irobust.running.stages.aggregate import run
+from irobust.running.stages.aggregate import join
 from irobust.running.stages.job import arguments, job
 
 with job(snakemake.log[0]):
-    files = snakemake.input
-    run(
-        files.normalised, files.data, files.mocks, **snakemake.output, **arguments(snakemake.params)
+    join(
+        dict(snakemake.input.items()), dict(snakemake.output.items()), **arguments(snakemake.params)
     )

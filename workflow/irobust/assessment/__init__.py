@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from irobust.assessment import summary
-from irobust.assessment.pipeline import prepare_checked, run_checks
-from irobust.assessment.progress import ProgressLine
+from irobust.assessment.pipeline import ProgressLine, prepare_checked, run_checks
 from irobust.atomic import FilePath, write_text
 from irobust.catalogue import Catalogue
 from irobust.checks import CHECKS
@@ -167,9 +165,9 @@ def assess(
         searching = any(_section(each).get("enabled", True) for each in (pinpoint, splits))
         impact = searching or any(each is not None for each in (bao, cmb, constraint))
     more |= {"pinpoint": pinpoint, "splits": splits, "impact": impact}
-    sections = {c.name: _section(more.pop(c.name, True)) for c in CHECKS if c.name != "ir_pdf"}
+    sections = {c.name: _section(more.pop(c.name, True)) for c in CHECKS if not c.top_level}
     scan = ScanSettings(**more)
-    settings = {field.name: getattr(scan, field.name) for field in fields(scan)} | {
+    settings = vars(scan) | {
         "name": name,
         "title": title,
         "seed": seed,

@@ -58,8 +58,7 @@ def build(prepared: Prepared, settings: Settings, outputs: Mapping[str, Output[A
     judged["notes"] += fit_notes(prepared.fit) + judged["warnings"]
     recorded = {key: _describable(settings.get(key)) for key in RECORDED_KEYS}
     recorded["method"] = settings.get("method") or default_method(catalogue.correlation is not None)
-    ir_pdf: IrPdf = outputs["ir_pdf"].result
-    summary: Summary = {
+    summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "name": settings["name"],
         "title": settings.get("title") or settings["name"],
@@ -70,18 +69,15 @@ def build(prepared: Prepared, settings: Settings, outputs: Mapping[str, Output[A
         "sigma_extra": prepared.normalised.sigma_extra,
         "error_scale": prepared.normalised.error_scale,
         "seed": prepared.seed,
-        **ir_pdf,
         "fit": prepared.fit.as_dict(),
         "source": catalogue.source,
         "settings": recorded,
         "versions": _versions(),
     }
-    others = {
-        check.name: outputs[check.name].result if check in checks else None
-        for check in CHECKS
-        if check.name != "ir_pdf"
-    }
-    return cast(Summary, plain({**summary, **others}))
+    for check in CHECKS:
+        result: Any = outputs[check.name].result if check in checks else None
+        summary |= result if check.top_level else {check.name: result}
+    return cast(Summary, plain(summary))
 
 
 def _describable(value: Any) -> Any:

@@ -1,15 +1,17 @@
-"""The rules by which one of our numbers agrees with the paper's. None has a free tolerance."""
+"""The table of claims, and the rules by which a number agrees. None has a free tolerance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.labels import number
 
+FORMAT_VERSION = 1
+_AGREES = {True: "yes", False: "**no**", None: "cannot tell"}
 #: Each rule, as the table explains it.
 RULES = {
     "rounding": "ours rounds to the paper's last printed digit; a count must be equal.",
@@ -50,6 +52,9 @@ class Claim:
     spread: Spread | None = None
     spread_text: str = ""
     note: str = ""
+
+
+Sections: TypeAlias = Mapping[str, Sequence[Claim]]
 
 
 def rounded(key: str, quantity: str, printed: str, ours: float, note: str = "") -> Claim:
@@ -107,3 +112,56 @@ def statement(
 
 def _places(printed: str) -> int:
     return -int(Decimal(printed).as_tuple().exponent)
+
+
+def as_json(sections: Sections, remarks: Sequence[str]) -> dict[str, Any]:
+    """Return claims.json: how the runs were made, the rules, and each `Claim` with its section."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "remarks": remarks,
+        "rules": RULES,
+        "claims": [
+            {"section": title, **vars(claim), "spread": claim.spread and claim.spread._asdict()}
+            for title, claims in sections.items()
+            for claim in claims
+        ],
+    }
+
+
+def as_markdown(sections: Sections, remarks: Sequence[str]) -> str:
+    """Return claims.md."""
+    outcomes = [claim.agrees for claims in sections.values() for claim in claims]
+    lines = [
+        "# The paper's numbers and ours",
+        "",
+        f"Of {len(outcomes)} claims in Amendola, Marra & Quartin (arXiv:1209.1897), "
+        f"{outcomes.count(True)} agree with this run and {outcomes.count(False)} do not"
+        + (f"; of {outcomes.count(None)} it cannot tell." if None in outcomes else "."),
+        "",
+        *(f"- {remark}" for remark in remarks),
+        "",
+        "A claim agrees if, by its rule:",
+        "",
+        *(f"- **{name}**: {rule}" for name, rule in RULES.items()),
+    ]
+    for title, claims in sections.items():
+        lines += ["", f"## {title}", "", *_table(claims)]
+        notes = [f"- *{claim.quantity}:* {claim.note}" for claim in claims if claim.note]
+        lines += ["", *notes] if notes else []
+    return "\n".join(lines) + "\n"
+
+
+def _table(claims: Sequence[Claim]) -> list[str]:
+    columns = {
+        "Quantity": [claim.quantity for claim in claims],
+        "Paper": [claim.paper_text for claim in claims],
+        "Ours": [claim.ours_text for claim in claims],
+        "Median (central 95%)": [claim.spread_text for claim in claims],
+        "Share below the paper's": [
+            f"{claim.spread.share_below_paper:.0%}" if claim.spread else "" for claim in claims
+        ],
+        "Rule": [claim.rule for claim in claims],
+        "Agrees": [_AGREES[claim.agrees] for claim in claims],
+    }
+    used = [[header, "---", *cells] for header, cells in columns.items() if any(cells)]
+    return [f"| {' | '.join(row)} |" for row in zip(*used, strict=True)]

@@ -13,7 +13,7 @@ from irobust.plots.domain import draw_domain
 
 
 def fisher_error_figure(measured: Mapping[str, Any]) -> Figure:
-    """Fisher's R against the exact one, from `paper.approximations.fisher_error`."""
+    """Fisher's R against the exact one, from `measurements.fisher_error`."""
     exact, fisher = (np.array(measured[key], dtype=float) for key in ("exact", "fisher"))
     figure = style.new_figure(columns=2)
     left, right = figure.subplots(1, 2)
@@ -25,7 +25,7 @@ def fisher_error_figure(measured: Mapping[str, Any]) -> Figure:
 
 
 def frequentist_limit_figure(measured: Mapping[str, Any]) -> Figure:
-    """Two mocks against chi-square, from `paper.approximations.frequentist_limit`."""
+    """Two mocks against chi-square, from `measurements.frequentist_limit`."""
     edges = np.array(measured["edges"])
     counts, expected = np.array(measured["counts"])[:, :-1], np.array(measured["expected"])[:-1]
     unit = 1 / (measured["partitions"] * np.diff(edges))

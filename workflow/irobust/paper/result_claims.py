@@ -87,10 +87,10 @@ def eds_significance(eds: Dataset, draws: Sequence[Histogram]) -> list[Claim]:
             "draws",
         )
     )
-    profiles = np.array([profile(mock) for mock in eds.mocks])
+    profiles = [profile(mock) for mock in eds.mocks]
     power = ""
     if draws[0].partitions == eds.mocks[0].partitions:
-        found = sum(global_test(profile(draw), profiles).p_value <= ALPHA for draw in draws)
+        found = sum(global_test(draw, profiles)["p_value"] <= ALPHA for draw in draws)
         power = f" It detects {found} of the {len(draws)} other draws."
     return [*claims, _verdict("eds", eds.summary, contaminated=True, more=power)]
 

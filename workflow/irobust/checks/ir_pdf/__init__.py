@@ -8,6 +8,7 @@ CHECK = Check(
     name="ir_pdf",
     title="Random partitions (iR-PDF)",
     test="the iR-PDF",
+    top_level=True,
     figures=("ir_pdf", "bin_heights", "bin_correlation"),
     more_options=lambda settings: (
         {key: settings[key] for key in _KEYS} | {"max_mocks": settings["mocks"]}

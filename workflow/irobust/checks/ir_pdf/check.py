@@ -7,7 +7,8 @@ from collections.abc import Iterable
 
 from irobust.checks.base import Output
 from irobust.checks.ir_pdf.binning import parse_bins
-from irobust.checks.ir_pdf.comparison import IrPdf, global_p, judge
+from irobust.checks.ir_pdf.comparison import IrPdf, judge
+from irobust.checks.ir_pdf.global_test import global_test, profile
 from irobust.checks.task import Task
 from irobust.scanning import accuracy
 from irobust.scanning.chunks import Chunk
@@ -39,7 +40,7 @@ def p_value(task: Task) -> float:
     """Return the global p-value alone, which needs no more partitions than a mock has."""
     scanner = Scanner(task.prepared.normalised, task.prepared.settings)
     scan = scanner.scan(0, task.options["mock_partitions"], task.prepared.seed)
-    return global_p(scan, _scan_mocks(task, scanner))
+    return global_test(Histogram.of(scan), [*map(profile, _scan_mocks(task, scanner))])["p_value"]
 
 
 def _scan_mocks(task: Task, scanner: Scanner) -> Iterable[Histogram]:

@@ -10,7 +10,8 @@ deviation and C are taken over the data and the mocks together, so that none is 
 and the p-value is the rank of the data's D².
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
@@ -24,12 +25,16 @@ PROBABILITIES = np.array([0.002, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 _RIDGE = 0.1
 
 
-class GlobalTest(NamedTuple):
-    """The p-value, the statistic behind it, and in words what deviates most."""
+class GlobalTest(TypedDict):
+    """The test of the whole iR-PDF."""
 
     p_value: float
+    #: The Mahalanobis distance of the data's quantiles, and how many mocks are as far out.
     statistic: float
     mocks_at_least: int
+    #: How many partitions of the data and of each mock it used.
+    partitions: int
+    #: The quantile that deviates most, in words.
     driver: str
 
 
@@ -42,9 +47,9 @@ def profile(histogram: Histogram) -> Floats:
     return histogram.quantiles(PROBABILITIES) - histogram.level
 
 
-def global_test(data: Floats, mocks: Floats) -> GlobalTest:
-    """Rank the data's profile (F,) among the mocks' (M, F), all from equally many partitions."""
-    profiles = np.vstack([data, mocks])
+def global_test(data: Histogram, mocks: Sequence[Floats]) -> GlobalTest:
+    """Rank the data's `profile` among those of the mocks, all from equally many partitions."""
+    profiles = np.vstack([profile(data), *mocks])
     if not np.isfinite(profiles).all():
         raise NumericalError("The level of R is not finite: a Fisher matrix is singular.")
     scores = (profiles - profiles.mean(axis=0)) / profiles.std(axis=0).clip(1e-9)
@@ -57,5 +62,6 @@ def global_test(data: Floats, mocks: Floats) -> GlobalTest:
         p_value=rank_p(distances[0], distances[1:]),
         statistic=float(distances[0]),
         mocks_at_least=int((distances[1:] >= distances[0]).sum()),
+        partitions=data.partitions,
         driver=f"the {100 * PROBABILITIES[worst]:g}% quantile of R is {side} than in the mocks",
     )

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson
+from irobust.checks.ir_pdf.plot_pdf import SHARES
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.mocks.significance import SIGMA_LABEL
 from irobust.plots import style
@@ -28,7 +29,7 @@ def draw_bin_heights(ax: Axes, shown: Bin, colour: str) -> None:
     """Draw the mocks' heights, the Gaussian and Pearson curves fitted to them, and the datum."""
     row, mocks = shown
     mean, std, height = row["mock_mean"], row["mock_std"], row["height"]
-    ax.set(xlabel=f"Height of the bin {interval(row)}", ylabel="Density of mocks")
+    ax.set(xlabel=f"Height of the iR-PDF at $R$ in {interval(row)}", ylabel="Density of mocks")
     if not std:
         style.note(ax, f"Every mock has the height {mean:.3g};\nthe data have {height:.3g}.")
         return
@@ -79,7 +80,7 @@ def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None
         ax.contour(x, y, delta, levels=LEVELS, colors=style.GREY, linewidths=0.4)
         extent = np.vstack([mocks, nodes[delta < LEVELS[-1]].clip(min=0)])
         for sigmas, shade in enumerate(style.BANDS, start=1):
-            ax.fill([], [], color=shade, label=f"{sigmas}σ")
+            ax.fill([], [], color=shade, label=f"{sigmas}σ ({SHARES[sigmas - 1]})")
     many = len(mocks) > style.RASTER_ABOVE
     size = 0.8 if many else 4
     ax.plot(*mocks.T, ".", color=style.BLACK, ms=size, mew=0, rasterized=many, label="Mocks")
@@ -99,12 +100,12 @@ def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None
     text: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
     text["bbox"] = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
     ax.annotate("Data", tuple(place), (7 * side, 0), textcoords="offset points", **text)
-    ax.set(xlim=view[0], xlabel=f"Height of the bin {interval(first.row)}")
+    ax.set(xlim=view[0], xlabel=f"Height of the iR-PDF at $R$ in {interval(first.row)}")
     ax.set_ylim(view[1, 0], view[1, 1] + 0.13 * np.ptp(view[1]))
-    ax.set_ylabel(f"Height of the bin {interval(second.row)}")
+    ax.set_ylabel(f"Height of the iR-PDF at $R$ in {interval(second.row)}")
     ax.locator_params(nbins=6)
     ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
-    ax.legend(loc="upper center", ncols=4, handlelength=1.0, columnspacing=0.9)
+    ax.legend(loc="upper center", ncols=4, handlelength=0.8, handletextpad=0.4, columnspacing=0.7)
     title = f"Correlation {number(correlation, '+.2f')}" if varied else "A bin has no variance"
     if not inside:
         title += f"\nData off scale, at ({datum[0]:.2g}, {datum[1]:.2g})"

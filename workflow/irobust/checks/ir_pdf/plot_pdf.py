@@ -13,6 +13,8 @@ from irobust.plots import style
 
 _LINEAR_UP_TO = 15.0  # in the mocks' standard deviations; further out the scale turns logarithmic
 _MAX_TICKS = 10
+#: The probability within 1, 2 and 3σ.
+SHARES = ("68%", "95%", "99.7%")
 
 
 def draw_ir_pdf(ax: Axes, rows: Sequence[Row], colour: str, template: str = "gaussian") -> None:
@@ -22,7 +24,11 @@ def draw_ir_pdf(ax: Axes, rows: Sequence[Row], colour: str, template: str = "gau
     bands = _bands(rows, template).clip(min=0)
     _draw_bands(ax, edges, bands)
     ax.stairs(heights, edges, baseline=None, color=colour, linewidth=1.4, label="Data", zorder=3)
-    ax.set(xlabel="Internal robustness $R$", ylabel="iR-PDF", xlim=(edges[0], edges[-1]))
+    ax.set(
+        xlabel="Internal robustness $R$",
+        ylabel="Density of random splits (iR-PDF)",
+        xlim=(edges[0], edges[-1]),
+    )
     ax.set_ylim(0, 1.08 * (max(heights.max(), np.nan_to_num(bands).max()) or 1.0))
     peak = np.argmax(heights + _column(rows, "mock_mean"))
     ax.legend(loc="upper left" if 2 * peak >= len(rows) else "upper right", reverse=True)
@@ -66,7 +72,7 @@ def draw_scaled_ir_pdf(ax: Axes, rows: Sequence[Row], colour: str) -> None:
     else:
         ax.set_ylim(low - 0.06 * (high - low), high + 0.1 * (high - low))
     _label_edges(ax, _edges(rows))
-    ax.set_ylabel(r"$(h_k - \bar{h}_k)\,/\,\sigma_{h_k}$")
+    ax.set_ylabel("Data − mocks’ mean\n(in mocks’ standard deviations)")
     ax.set_title(_headline(rows), loc="left")
 
 
@@ -100,7 +106,7 @@ def _label_edges(ax: Axes, edges: Floats) -> None:
 def _draw_bands(ax: Axes, edges: Floats, bands: Floats) -> None:
     for sigmas in (3, 2, 1):
         low, high = bands[:, 3 - sigmas].repeat(2), bands[:, 2 + sigmas].repeat(2)
-        shade, label = style.BANDS[sigmas - 1], f"Mocks, {sigmas}σ"
+        shade, label = style.BANDS[sigmas - 1], f"Mocks, {sigmas}σ ({SHARES[sigmas - 1]})"
         ax.fill_between(edges.repeat(2)[1:-1], low, high, color=shade, linewidth=0, label=label)
 
 

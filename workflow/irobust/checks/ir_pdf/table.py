@@ -1,13 +1,12 @@
 """The significance of each bin of the iR-PDF, taken alone."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypedDict
+from typing import TypedDict, cast
 
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.ir_pdf.pearson import Pearson, has_template, moments
-from irobust.checks.ir_pdf.resampling import lower_bound
+from irobust.checks.ir_pdf.pearson import Pearson, has_template, lower_bound, moments
 from irobust.mocks.seeds import stream
 from irobust.scanning.histogram import Edges, Histogram
 
@@ -53,6 +52,9 @@ class BinRow(TypedDict):
     note: str | None
 
 
+_UNDEFINED = cast(BinRow, dict.fromkeys(BinRow.__annotations__))
+
+
 def bin_table(
     data: Histogram,
     mock_heights: Floats,
@@ -69,6 +71,7 @@ def bin_table(
     for k, (count, height) in enumerate(zip(data.rebin(edges), data.heights(edges), strict=True)):
         low, high, mocks = float(edges[k]), float(edges[k + 1]), mock_heights[:, k]
         row: BinRow = {
+            **_UNDEFINED,
             "binning": binning,
             "low": low,
             "high": high,
@@ -76,18 +79,8 @@ def bin_table(
             "height": float(height),
             "mock_mean": float(mocks.mean()),
             "mock_std": 0.0,
-            "mock_skewness": None,
-            "mock_kurtosis": None,
             "mocks_at_least": int((mocks >= height).sum()),
             "mocks_at_most": int((mocks <= height).sum()),
-            "sigma_gaussian": None,
-            "sigma_pearson": None,
-            "sigma_lower_95": None,
-            "pearson_type": None,
-            "band_gaussian": None,
-            "band_pearson": None,
-            "status": "ok",
-            "note": None,
         }
         # Named by its edges, a bin has the same bound in every binning that holds it.
         rng = stream(seed, f"resampling {low:.2f} {high:.2f}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from irobust.atomic import FilePath, write_text
 from irobust.mocks.significance import SIGMA_CONVENTION
-from irobust.paper import method_claims, result_claims, table
+from irobust.paper import comparison, method_claims, result_claims
 from irobust.paper.result_claims import Dataset
 from irobust.read.formats import read_table
 from irobust.scanning.histogram import Histogram
@@ -41,8 +41,8 @@ def run(inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> None:
         "Union2.1": result_claims.union(union),
     }
     remarks = _remarks([union, plus.summary, eds.summary], draws)
-    write_json(outputs["json"], table.as_json(sections, remarks))
-    write_text(outputs["markdown"], table.as_markdown(sections, remarks))
+    write_json(outputs["json"], comparison.as_json(sections, remarks))
+    write_text(outputs["markdown"], comparison.as_markdown(sections, remarks))
 
 
 def _load(summary: FilePath, scan: FilePath, histograms: FilePath) -> Dataset:

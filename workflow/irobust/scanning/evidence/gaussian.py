@@ -139,7 +139,7 @@ class LinearEvidence:
             gram[:, i, j] = gram[:, j, i] = partitions.sums(products)[wanted]
             fisher, pull, chi2 = gram[:, :-1, :-1], gram[:, :-1, -1:], gram[:, -1, -1]
             if self._profile:
-                gain = eliminate(fisher, pull)[1][:, 0] / 2
+                gain: Floats = eliminate(fisher, pull)[1][:, 0] / 2
             else:
                 gain = log_integral(fisher, pull, self._linear.prior)[:, 0]
             counts["not_positive"] += int(np.isnan(gain).sum())

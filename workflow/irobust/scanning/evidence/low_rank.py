@@ -63,7 +63,7 @@ class LowRankTables:
         groups = np.maximum(self._groups_of[tier_of[:, 0]], self._groups_of[tier_of[:, 1]])
         sums = np.empty((len(partitions), len(features), 2, LANES), dtype=np.float32)
         _sum_features(partitions.starts, partitions.rows, groups, features, sums)
-        out = np.ones((len(partitions), 2, 2))
+        out = np.full((len(partitions), 2, 2), np.nan)
         for number, tier in enumerate(self.tiers):
             sides = np.flatnonzero(tier_of.ravel() == number)
             tables = tier.coefficients, tier.nodes.table, tier.nodes.slices

@@ -1,0 +1,5 @@
+from irobust.running.stages.aggregate import compare
+from irobust.running.stages.job import arguments, job
+
+with job(snakemake.log[0]):
+    compare(dict(snakemake.input.items()), snakemake.output[0], **arguments(snakemake.params))

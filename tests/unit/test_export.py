@@ -7,11 +7,10 @@ from cobaya import Theory, get_model
 from cobaya.likelihoods.sn.desy5 import DESy5
 from cobaya.yaml import yaml_load
 
-from irobust import Catalogue, fit, read_catalogue
+from irobust import Catalogue, export_catalogue, fit, read_catalogue
 from irobust.catalogue.columns import Columns
 from irobust.cli import main
 from irobust.errors import InputError, StorageError
-from irobust.read.export import export_catalogue
 from irobust.read.public import read_public
 
 pytestmark = pytest.mark.filterwarnings("error:(?!.*repeat the name):irobust.errors.IrobustWarning")

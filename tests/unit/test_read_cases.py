@@ -24,7 +24,9 @@ INVERSE = "no_errors.txt --covariance inverse_as_text.txt"
 @pytest.fixture
 def command(monkeypatch, capsys):
     monkeypatch.chdir(CASES)
-    monkeypatch.setattr("irobust.cli.run.supervise", lambda *_: pytest.fail("Snakemake started"))
+    monkeypatch.setattr(
+        "irobust.cli.run.Snakemake.run", lambda *_: pytest.fail("Snakemake started")
+    )
     return lambda line: (main(shlex.split(line)), *capsys.readouterr())
 
 

@@ -25,6 +25,8 @@ def without(file, **options):
         "007\n\n# a comment\n  b\n007\n",
         '\ufeffName\r\n"007"\r\nb\r\n',
         "why,CID\ndusty,007\nlensed,b\n",
+        "Dusty ones,\n,\nSN,why\n007,a\nb,c\n",
+        "SN name\n007\nb\n",
         "name reason\n007 dusty\nb lensed\n",
         "# name z mu\n007 0.02 34.5\nb 0.5 41.5\n",
         "VARNAMES: CID zHD\nSN: 007 0.02\nSN: b 0.5\n",

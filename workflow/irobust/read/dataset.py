@@ -148,7 +148,8 @@ def _add_scatter(dataset: Dataset, table: RawTable) -> None:
         slope = 5 / np.log(10) * (1 + z) / (z * (1 + z / 2))
         table.added_variance = intrinsic**2 + ((slope * error) ** 2 if error.any() else 0)
     if table.format == LCPARAM or table.added_variance.any():
-        code = "CosmoMC's SNLS code" if is_snls else "CosmoMC's JLA code and Cobaya"
+        code = f"CosmoMC's {'SNLS' if is_snls else 'JLA'} code"
+        code += "" if is_snls or intrinsic.any() else " and Cobaya"  # which takes no such scatter
         table.notes.append(
             f"The errors follow {code}: they include an intrinsic scatter of "
             f"{', '.join(f'{value:g}' for value in np.unique(intrinsic))} mag and peculiar "

@@ -9,12 +9,20 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.errors import InputError
 from irobust.read import limits
-from irobust.read.cells import SENTINELS, Cells, as_text, is_missing, is_text, numbers, typed
+from irobust.read.cells import (
+    SENTINELS,
+    Cells,
+    as_text,
+    is_missing,
+    is_text,
+    number,
+    numbers,
+    typed,
+)
 from irobust.read.columns import STANDARD
 from irobust.read.table import Column, RawTable
 
 _FLAGS = ("rejected", "contaminated")  # later stages take these for booleans
-_WHOLE = re.compile(r"^(-?[0-9]+)[.,]0$")  # 10.0 is survey 10
 
 
 def labels(cells: Cells) -> Cells:
@@ -92,8 +100,9 @@ def _warn_of_text(table: RawTable, column: Column, unknown: Bools) -> None:
 def _standard(cells: Cells, role: str) -> Cells:
     if role == "survey":
         text = labels(cells).tolist()
-        blank = {*labels(cells[np.isin(numbers(cells), SENTINELS)]), *filter(is_missing, set(text))}
-        return as_text(["" if v in blank else _WHOLE.sub(r"\1", v) for v in text])
+        plain = {v: re.sub(r"^(-?[0-9]+)[.,]0$", r"\1", v) for v in set(text)}  # 10.0 is survey 10
+        plain = {v: "" if is_missing(p) or number(p) in SENTINELS else p for v, p in plain.items()}
+        return as_text([plain[v] for v in text])
     values = numbers(cells)
     if role in ("ra", "dec") and is_text(cells) and np.isnan(values).all():
         values = _sexagesimal(cells, hours=role == "ra")

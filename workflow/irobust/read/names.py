@@ -14,6 +14,7 @@ from irobust.read.formats import read_table
 
 # The apostrophe with which a CSV keeps a spreadsheet from taking a name for a formula.
 _ESCAPE = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@＝＋－＠])")
+_HEADERS = set().union(*vocabulary.SUPERNOVAE["name"])
 
 
 def read_names(path: FilePath, encoding: str | None = None) -> list[str]:
@@ -21,20 +22,26 @@ def read_names(path: FilePath, encoding: str | None = None) -> list[str]:
 
     A whole suspects.csv ranks every row of its catalogue, so it stands for those that it flags.
     """
-    file, groups = files.located(path), vocabulary.SUPERNOVAE["name"]
+    file = files.located(path)
     with files.naming(f"Cannot read the list of names in {path}"):
         lines = map(str.strip, files.decode(files.load(file), encoding).content.split("\n"))
         names = [line for line in lines if line and not line.startswith("#")]
-        first = "".join(names[:1])
-        words = re.split(r"[\s,;|]+", first)
-        keys = {*map(vocabulary.key, re.split(r"[\t,;|]", first))}
-        keys |= {*map(vocabulary.key, words)} - {"sn", "supernova"}  # "SN 2011fe" is no header
-        has_header = any(keys & group for group in groups)
-        if len(words) > 1 and (has_header or count_numbers(words) >= 2):
+        if any(map(_is_of_a_table, names[:5])):
             names = _from_table(file, encoding)
         else:
+            has_header = bool(names) and vocabulary.key(names[0]) in _HEADERS
             names = [re.sub(r'^"(.*)"$', r"\1", name) for name in names[has_header:]]
     return list(dict.fromkeys(_ESCAPE.sub(r"\1", name) for name in names if name))
+
+
+def _is_of_a_table(line: str) -> bool:
+    """Recognise a row of numbers, or a header of several columns. "SN 2011fe" is neither."""
+    words = re.split(r"[\s,;|]+", line)
+    keys = {*map(vocabulary.key, words)} - {"sn", "supernova"}
+    if len(cells := re.split(r"[\t,;|]", line)) > 1:
+        keys |= {*map(vocabulary.key, cells)}
+    is_header = keys & _HEADERS and (len(cells) > 1 or vocabulary.key(line) not in _HEADERS)
+    return bool(is_header) or count_numbers(words) >= 2
 
 
 def _from_table(file: Path, encoding: str | None) -> list[str]:

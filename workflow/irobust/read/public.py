@@ -52,11 +52,11 @@ def read_public(
         try:
             places = [folder, *search] if folder else search
             released = [obtain(extra, search=places, timeout=10)[1]]
-        except IrobustError as error:
+        except IrobustError:
             table.warnings.append(
-                "Host masses, colours, stretches and positions are missing, so nothing is tested "
-                f"against them; the fit is the same. {' '.join(str(error).split())} To add it to "
-                "a finished run, give it with --metadata."
+                "Host masses, colours, stretches and positions are missing, since no intact copy "
+                f"of {extra} could be found or retrieved. The fit is the same, but nothing is "
+                f"tested against them. Download {FILES[extra].url} and give it with --metadata."
             )
     table.name, table.encoding = " and ".join(entry.tables), None
     table.matrix = parsed.get(entry.matrix or "", table.matrix)

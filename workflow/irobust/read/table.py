@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -41,7 +42,7 @@ class Column:
         """Whether these are the *_DIAG errors of Pantheon+, which its total need not contain."""
         return self.key.endswith("errdiag")
 
-    @property
+    @cached_property
     def numbers(self) -> Floats:
         return numbers(self.cells)
 

@@ -176,6 +176,16 @@ def test_the_parts_are_those_that_were_put_in():
         assert found[key][0] == pytest.approx(part[low].mean() - part[~low].mean(), abs=3e-4)
 
 
+def test_equal_host_masses_explain_nothing_beyond_their_error():
+    b = table()
+    b = b.replace(columns={"host_mass": np.where(b.z < 0.15, 10.5, 9.5)})
+    parts = [
+        compare(b.with_values(b.mu + noise(seed=k)), b).summary["differences"]["groups"][0]["parts"]
+        for k in range(12)
+    ]
+    assert 0.5 < np.std([np.divide(*each["host_masses"]) for each in parts]) < 1.5
+
+
 def test_too_few_pairs_claim_nothing_and_one_side_gives_no_step(tmp_path):
     a = table()
     few = compare(a, a.select(range(6)).with_values(a.mu[:6] + np.arange(6)))

@@ -7,6 +7,8 @@ import yaml
 
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.splits.settings import SplitSettings
+from irobust.cli.arguments import build_parser
+from irobust.cli.settings import configure
 from irobust.errors import InputError
 from irobust.plots.style import Style
 from irobust.running.configuration import ROOT, keys, resolve
@@ -118,3 +120,9 @@ def test_every_key_is_documented():
     manual = (ROOT / "config/README.md").read_text()
     every = {*names(schema), *names(schema["$defs"]["dataset"])}
     assert [key for key in every if f"{key}`" not in manual] == []
+
+
+def test_naming_a_model_keeps_the_options_that_were_set_for_it():
+    line = "fit t.csv --model polynomial --set model.degree=3"
+    _, settings = configure(build_parser().parse_args(line.split()))
+    assert settings["model"] == {"name": "polynomial", "degree": 3}

@@ -101,18 +101,24 @@ def _assign(settings: Settings, dotted: str, value: Any) -> None:
     """Set a key such as "model.bounds". A mapping is merged into the one that is there."""
     key, _, rest = dotted.partition(".")
     if not rest:
-        both = isinstance(value, dict) and isinstance(settings.get(key), dict)
-        settings[key] = {**settings[key], **value} if both else value
+        old = settings.get(key)
+        # Options of a model that is not yet named, as from --set, belong to the one named now.
+        if isinstance(old, dict) and not old.keys() & {"name", "function", "mean"}:
+            value = _in_full(key, value)
+        settings[key] = old | value if isinstance(old, dict) and isinstance(value, dict) else value
         return
-    section = settings.get(key) or {}
-    if key in _MODELS and isinstance(section, str):
-        section = {"function" if model_file(section) else "name": section}
-    elif key == "bao" and isinstance(section, str):
-        section = {"mean": section}
+    section = _in_full(key, settings.get(key) or {})
     if not isinstance(section, dict):
         raise InputError(f"'{dotted}' cannot be set, because '{key}' is {section!r}.")
     settings[key] = section
     _assign(section, rest, value)
+
+
+def _in_full(key: str, value: Any) -> Any:
+    """Spell a model or BAO that are given by name as the mapping that can hold their options."""
+    if key in _MODELS and isinstance(value, str):
+        return {"function" if model_file(value) else "name": value}
+    return {"mean": value} if key == "bao" and isinstance(value, str) else value
 
 
 def _add_splits(dataset: Settings, arguments: argparse.Namespace) -> None:

@@ -120,6 +120,7 @@ def compare(
         "seed": seed,
         "catalogues": {
             side: {"title": title, "n": len(table), "source": table.source}
+            | {"covariance": table.correlation is not None}
             for side, title, table in zip("ab", titles, (a, b), strict=True)
         },
         "pairs": len(pairs),
@@ -170,7 +171,7 @@ def _differences(pairs: Pairs, seed: int) -> dict[str, Any]:
         "scatter": (pairs.difference - pairs.difference[0]).std(ddof=1),
         **search(pairs, seed),
         "groups": [group for group in groups if np.isfinite(group["step"].value)],
-        "scatter_of_parts": {key: part.std(ddof=1) for key, part in pairs.parts.items()},
+        "scatter_of_parts": {key: part.values.std(ddof=1) for key, part in pairs.parts.items()},
         "crossed_mass_step": crossed.sum() if "host_masses" in pairs.parts else None,
         "gross": sorted(gross, key=lambda each: -abs(each["distance"] or 0)),
         "low_z_step_without_gross": pairs.contrast(low, among=changes["distance"] == 0),
@@ -179,5 +180,5 @@ def _differences(pairs: Pairs, seed: int) -> dict[str, Any]:
 
 def _group(pairs: Pairs, label: str, mask: Bools) -> dict[str, Any]:
     """Set some pairs against the others: the whole difference, and each part of it."""
-    parts = {key: pairs.contrast(mask, part) for key, part in pairs.parts.items()}
+    parts = {key: pairs.share(mask, part) for key, part in pairs.parts.items()}
     return {"label": label, "pairs": mask.sum(), "step": pairs.contrast(mask), "parts": parts}

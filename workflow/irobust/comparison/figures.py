@@ -143,7 +143,9 @@ def _cosmologies(
             for level in _LEVELS[: 1 if applied else 2]:
                 fill = "none" if applied else (colour, 0.15)
                 edge: dict[str, Any] = {"ec": colour, "ls": line, "lw": 0.8, "angle": angle}
-                ax.add_patch(Ellipse(tuple(centre), *2 * np.sqrt(level * variances), fc=fill, **edge))
+                ax.add_patch(
+                    Ellipse(tuple(centre), *2 * np.sqrt(level * variances), fc=fill, **edge)
+                )
     if "wa" in names:
         ax.plot(-1, 0, "*", color=style.BLACK, label="ΛCDM")
     ax.set_xlabel(symbol(names[shown[0]]).label)

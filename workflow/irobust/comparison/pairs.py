@@ -4,6 +4,7 @@ Two analyses of one light curve share its noise, so every error here comes from 
 differences, and none from the catalogues' own errors.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -45,6 +46,13 @@ class Estimate(NamedTuple):
 
     value: float = np.nan
     error: float = np.nan
+
+
+class Part(NamedTuple):
+    """What one cause adds to each difference (M,), and its independent 1σ shifts (k, M)."""
+
+    values: Floats
+    shifts: Floats = np.empty((0, 0))
 
 
 class _Constant(Model):
@@ -143,22 +151,33 @@ class Pairs:
         return fit(data, _Constant())
 
     @cached_property
-    def parts(self) -> dict[str, Floats]:
-        """The parts (M,) of the difference that both tables have the columns for, and the rest.
+    def parts(self) -> dict[str, Part]:
+        """The parts of the difference that both tables have the columns for, and the rest.
 
         The tables do not give their mass steps, so those are fitted to what the other parts leave.
         """
-        parts = {"redshifts": self.from_redshifts}
+        parts = {"redshifts": Part(self.from_redshifts)}
         bias, mass = self.column(*_BIAS), self.column("hostmass")
         if np.isfinite(bias).all():
-            parts["bias_corrections"] = bias[1] - bias[0]
+            parts["bias_corrections"] = Part(bias[1] - bias[0])
+        given = np.sum([part.values for part in parts.values()], axis=0)
         if np.isfinite(mass).any(axis=1).all():
             sides = np.where(np.isnan(mass), 0, (mass >= MASS_STEP) - 0.5)
             steps = np.array([sides[0] - sides[1], sides.mean(axis=0)])
-            linear = LinearFit.of(self.fit).less(np.sum(list(parts.values()), axis=0))
-            sizes = linear.freeing((self.z <= LOW_Z)[None] * 1.0).amplitudes(steps)
-            parts["host_masses"] = np.where(np.isnan(sizes.errors), 0, sizes.values) @ steps
-        return parts | {"rest": self.difference - np.sum(list(parts.values()), axis=0)}
+            linear = LinearFit.of(self.fit).less(given).freeing((self.z <= LOW_Z)[None] * 1.0)
+            sizes, covariance = linear.amplitudes(steps)
+            variances, axes = np.linalg.eigh(np.nan_to_num(covariance) * linear.chi2 / linear.dof)
+            fitted = np.where(np.isnan(covariance.diagonal()), 0, sizes) @ steps
+            parts["host_masses"] = Part(fitted, (axes * variances.clip(0) ** 0.5).T @ steps)
+            given = given + fitted
+        return parts | {"rest": Part(self.difference - given)}
+
+    def share(self, inside: Bools, part: Part) -> Estimate:
+        """Return the `contrast` of a part, with the error of whatever was fitted to get it."""
+        value, error = self.contrast(inside, part.values)
+        return Estimate(
+            value, math.hypot(error, *(self.contrast(inside, x)[0] for x in part.shifts))
+        )
 
     @cached_property
     def changes(self) -> dict[str, Floats]:

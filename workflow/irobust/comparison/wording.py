@@ -32,7 +32,7 @@ def verdict(summary: Summary) -> dict[str, Any]:
     return {
         "sentence": _sentence(summary, *titles.values()),
         "answers": [{"question": q, "answer": " ".join(x)} for q, x in answers.items() if x],
-        "warnings": _of_matching(summary),
+        "warnings": _warnings(summary),
     }
 
 
@@ -46,15 +46,22 @@ def _sentence(summary: Summary, a: str, b: str) -> str:
         return f"{same}{offset * bool(round(found['offset'], 4))}."
     how = "show no systematic difference" if summary["consistent"] else "differ systematically"
     test = f"{p_text(found['p_value'], found['flips'])} against sign flips"
-    return f"{a} and {b} {how} on the {shared} that they share ({test})."
+    gross = ", apart from single gross changes" * bool(summary["consistent"] and found["gross"])
+    return f"{a} and {b} {how} on the {shared} that they share ({test}){gross}."
 
 
-def _of_matching(summary: Summary) -> list[str]:
+def _signed(value: float, error: float) -> str:
+    return f"{number(value, '+.3f')} ± {error:.3f}"
+
+
+def _warnings(summary: Summary) -> list[str]:
     notes, matching = [], summary["matching"]
     if doubtful := [each["names"][0] for each in matching["doubtful"]]:
         notes.append(f"Doubtful matches are left out: {listed(doubtful, 5)}.")
     if unused := [" = ".join(alias) for alias in matching["unused_aliases"]]:
         notes.append(f"These aliases name no supernova of both tables: {listed(unused, 5)}.")
+    if sum(own["covariance"] for own in summary["catalogues"].values()) == 1:
+        notes.append("Only one table has a covariance, which may itself set their fits apart.")
     if summary["differences"] is None:
         notes.append(
             "Pairs need names, positions with dates, or aliases. Row numbers are no names."
@@ -75,27 +82,25 @@ def _of_differences(summary: Summary, a: str, b: str) -> list[str]:
         notes = [f"Relative to the rest, the pairs at z ≤ {LOW_Z} are {step} in {a} than in {b}."]
         value, error = found["low_z_step_without_gross"]
         if error is not None and abs(value - summary["low_z_step"]) > error:
-            notes.append(f"Without the gross changes they are {_TERMS.offset(value, error)}.")
+            notes.append(f"Without the gross changes that step is {_signed(value, error)} mag.")
     for k, each in enumerate(found["dependences"]):
-        lead = (
-            "With that allowed for," if k else f"The best account is that in {a}, relative to {b},"
-        )
+        lead = "In addition," if k else f"The best account is that in {a}, relative to {b},"
         notes += [f"{lead} {each['clause']}.", *filter(None, [rivals_sentence(each)])]
     return notes
 
 
 def _of_parts(found: Summary) -> list[str]:
-    """Divide up the step at low redshift or, if there is none, the strongest survey's."""
+    """Divide up the step at low redshift, or else that of the survey that stands out most."""
     groups = [g for g in found["groups"] if abs(g["step"][0]) > 2 * g["step"][1]]
     if not groups:
         return []
     strongest = max(groups, key=lambda g: abs(g["step"][0]) / max(g["step"][1], ROUNDING))
-    group = groups[0] if groups[0]["label"] == LOW_Z_LABEL else strongest
+    by_survey = any(each["columns"] == ["survey"] for each in found["dependences"][:1])
+    group = groups[0] if groups[0]["label"] == LOW_Z_LABEL and not by_survey else strongest
     parts = {key.replace("_", " "): part for key, part in group["parts"].items()}
     rest, whole = parts.pop("rest"), number(group["step"][0], "+.3f")
     known = listed([f"the {key} give {number(x, '+.3f')}" for key, (x, _) in parts.items()])
-    left = f"{number(rest[0], '+.3f')} ± {rest[1]:.3f}"
-    notes = [f"Of the step of {whole} mag for {group['label']}, {known}; {left} is left."]
+    notes = [f"Of the step of {whole} mag for {group['label']}, {known}; {_signed(*rest)} is left."]
     if missing := [key for key in ("bias corrections", "host masses") if key not in parts]:
         notes.append(f"The tables do not both give their {' or '.join(missing)}.")
     return notes

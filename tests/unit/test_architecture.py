@@ -75,7 +75,7 @@ def test_no_package_and_its_own_modules_import_each_other():
     [
         ["running.stages.prepare", "running.stages.scan"],
         ["running.stages.summary"],
-        ["running.stages.check", *(f"checks.{check.name}.check" for check in CHECKS)],
+        ["running.stages.outputs", *(f"checks.{check.name}.check" for check in CHECKS)],
         ["running.stages.figures", *(f"checks.{c.name}.figures" for c in CHECKS if c.figures)],
     ],
     ids=["scans", "summary", "checks", "figures"],
@@ -107,7 +107,7 @@ def test_no_plot_page_or_check_counts_towards_the_scans():
 
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
 def test_a_check_does_not_depend_on_its_figures(check):
-    used = parts("irobust.running.stages.check", f"irobust.checks.{check.name}.check")
+    used = parts("irobust.running.stages.outputs", f"irobust.checks.{check.name}.check")
     assert "fitting" in used
     assert not used & {"plots", "report"}
     assert set(check.needs) <= {other.name for other in CHECKS[: CHECKS.index(check)]}

@@ -29,7 +29,7 @@ def scanning(command, local_run):
             with suppress(psutil.NoSuchProcess):
                 # A forked job bears its rule's name, and a fresh one its script's.
                 script = child.cmdline()[1:2] or [""]
-                if child.name() == "scan_mocks" or script[0].endswith("scan_mocks.py"):
+                if child.name() == "scan_mocks" or script[0].endswith(".scan.py"):
                     return child
         return None
 

@@ -84,7 +84,7 @@ def test_the_documented_check_reaches_the_verdict_and_the_report(request, copy):
     [
         ("plots/style.py", {"figures", "ir_pdf_figures", "report_page"}),
         ("checks/signs/section.html", {"report_page"}),
-        ("checks/signs/check.py", {"signs", "summary", "ir_pdf_figures", "report_page"}),
+        ("checks/signs/check.py", {"signs", "summary", "report_page"}),
     ],
 )
 def test_a_change_to_a_plot_a_page_or_a_check_costs_no_scan(extended, file, reruns):

@@ -63,7 +63,7 @@ def test_chunks_on_two_cores_give_the_numbers_of_one_process(first_run):
 
 def test_every_hdf5_file_says_where_it_came_from(first_run):
     paths = list(first_run[0].results.rglob("*.h5"))
-    assert len(paths) == 5 + len(CHUNKS)
+    assert len(paths) == 6 + len(CHUNKS)
     for path in paths:
         with h5py.File(path) as file:
             header = dict(file.attrs)
@@ -90,7 +90,7 @@ def test_raising_the_counts_computes_only_what_is_new(finished):
 def test_bins_style_and_job_sizes_rerun_no_scan(finished):
     changes = {"bins": {"coarse": [-9, 0, 9]}, "style": {"font": "sans"}, "partitions_per_job": 50}
     jobs = finished.would_run(config=CONFIG | changes, cores=2)
-    assert set(jobs) == {"summary", "figures", "ir_pdf_figures", "report_page", "all"}
+    assert set(jobs) == {"ir_pdf", "summary", "figures", "ir_pdf_figures", "report_page", "all"}
 
 
 def test_a_new_seed_reruns_every_scan(finished):

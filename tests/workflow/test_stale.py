@@ -126,3 +126,15 @@ def test_the_command_replaces_a_releases_results_and_reuses_none(command, table,
     expected = assess(read_catalogue(table), mocks=4, partitions=600, seed=4, check_sample=2)
     assert command.numbers() == {key: expected.as_dict()[key] for key in command.numbers()}
     assert not (command.out / "suspects.csv").exists()
+
+
+def test_a_comparison_with_the_users_model_is_never_taken_for_up_to_date(tmp_path, table):
+    folder = Folder(tmp_path)
+    folder.path.mkdir()
+    write_model(folder.path)
+    config = CONFIG | {"datasets": {side: {"catalogue": str(table)} for side in "ab"}}
+    model = spec("model.py:curve") | {"distance_modulus": True}
+    config["comparisons"] = {"pair": {"a": "a", "b": "b", "model": model}}
+    folder.run("compare", config=config)
+    assert "comparison" in folder.would_run("compare", config=config)
+    assert "comparison" not in folder.would_run("summaries", config=config)

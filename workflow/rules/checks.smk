@@ -1,16 +1,11 @@
 # A rule for each check. The iR-PDF's are in scan.smk and summary.smk.
 from irobust.checks import CHECKS, enabled, plan
 
-SINGLE_JOB_CHECKS = [check for check in CHECKS if check.name != "ir_pdf"]
+SINGLE_JOB_CHECKS = [check for check in CHECKS if not check.top_level]
 
 
 def check_files(names, folder="{dataset}"):
     return [result(f"{name}.{suffix}", folder) for name in names for suffix in ("json", "h5")]
-
-
-def all_check_files(wildcards):
-    names = (check.name for check in enabled(dataset(wildcards)) if check in SINGLE_JOB_CHECKS)
-    return check_files(names, wildcards.dataset)
 
 
 def earlier_files(check):
@@ -36,7 +31,9 @@ def check_code(check):
 
     def digest(wildcards):
         names = [check.name, *check.options(dataset(wildcards)).get("tests", ())]
-        return code("running.stages.check", *(f"checks.{name}.check" for name in names))(wildcards)
+        return code("running.stages.outputs", *(f"checks.{name}.check" for name in names))(
+            wildcards
+        )
 
     return digest
 
@@ -44,9 +41,7 @@ def check_code(check):
 def summary_settings(wildcards):
     own = dataset(wildcards)
     switches = {check.name: {"enabled": check in enabled(own)} for check in SINGLE_JOB_CHECKS}
-    return {
-        key: own[key] for key in (*keys.SUMMARY_KEYS, "name", "title", "require_accuracy")
-    } | switches
+    return {key: own[key] for key in (*keys.SUMMARY_KEYS, "name", "title")} | switches
 
 
 def check_seconds(check):

@@ -5,12 +5,13 @@ import sys
 import time
 
 from irobust.running.configuration import keys
-from irobust.running.planning import budget, cost, fingerprints, sizes
+from irobust.running.planning import budget, fingerprints, sizes
 from irobust.running.planning.aliases import without_braces
 from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
 from irobust.running.stages.findings import failures, findings
 
+cost = budget
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets
@@ -151,7 +152,9 @@ def is_outdated(name, alone):
     them. The fingerprint can stand in for them only if this workflow runs `alone`, since one that
     imports it may give the rules other params.
     """
-    files = {key: Path(str(file).format(dataset=name)) for key, file in rules.prepare.output.items()}
+    files = {
+        key: Path(str(file).format(dataset=name)) for key, file in rules.prepare.output.items()
+    }
     if not files["catalogue"].exists():
         return False
     recorded = files["fingerprint"].read_text().strip() if files["fingerprint"].exists() else None
@@ -171,6 +174,17 @@ def outdated(targets, alone):
     names |= {part for target in targets for part in Path(target).parts if part in DATASETS}
     catalogue = str(rules.prepare.output.catalogue)
     return [catalogue.format(dataset=name) for name in names if is_outdated(name, alone)]
+
+
+def compared_with_own_model(targets):
+    """Return the wanted comparisons that use a user's model. They are short, and always run."""
+    page = str(rules.comparison.output.page)
+    return [
+        page.format(comparison=name)
+        for name, own in COMPARISONS.items()
+        if any(map(keys.model_paths, (own, DATASETS[own["a"]], DATASETS[own["b"]])))
+        and (not targets or any({"all", "compare", name} & {*Path(t).parts} for t in targets))
+    ]
 
 
 # Resources
@@ -205,11 +219,6 @@ def scan_seconds(wildcards, dense):
 
 def chunk_seconds(wildcards):
     return scan_seconds(wildcards, dense=False)
-
-
-def chunk_runtime(wildcards, attempt):
-    """A time limit must allow for a covariance that has no structure to speed its scan."""
-    return budget.minutes_to_request(scan_seconds(wildcards, dense=True), attempt)
 
 
 # The last words of a run

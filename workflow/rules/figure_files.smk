@@ -20,7 +20,7 @@ def datasets_by_drawn_checks():
     groups = {}
     for name in dict.fromkeys([*CONFIGURATION.requested, *DATASETS]):
         checks = enabled(DATASETS[name])
-        drawn = tuple(check.name for check in checks if check.figures and check.name != "ir_pdf")
+        drawn = tuple(check.name for check in checks if check.figures and not check.top_level)
         groups.setdefault(drawn, []).append(name)
     return groups
 

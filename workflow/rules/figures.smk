@@ -20,7 +20,7 @@ for number, (drawn, names) in enumerate(datasets_by_drawn_checks().items()):
             ENVIRONMENT
         resources:
             mem_mb=memory,
-            work_seconds=seconds(cost.figures),
+            work_seconds=seconds(budget.figures),
         params:
             settings=scan_settings,
             look=typography,
@@ -34,7 +34,7 @@ rule ir_pdf_figures:
     input:
         scan=result("scan.h5"),
         histograms=result("histograms.h5"),
-        summary=result("summary.json"),
+        result=result("ir_pdf.json"),
     output:
         **{name: figure_outputs(name) for name in check_named("ir_pdf").figures},
     log:

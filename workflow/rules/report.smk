@@ -19,7 +19,7 @@ rule report_page:
         mem_mb=memory,
     params:
         look=setting("style"),
-        code=code("running.stages.report"),
+        code=code("report.page", "running.stages.job", "storage.documents"),
         content=lambda wildcards: fingerprints.of_templates(),
     script:
         "../scripts/report_page.py"

@@ -51,7 +51,8 @@ def execute(execute_plainly, alone, **options):
         or_exit(clear_dead_locks, RESULTS, Path(".snakemake", "locks"))
         if options["executor_plugin"].name == "local":
             fork_scripts(LIBRARY / "scripts")
-    planning.forcerun = {*planning.forcerun, *outdated(planning.targets, alone)}
+    stale = outdated(planning.targets, alone) + compared_with_own_model(planning.targets)
+    planning.forcerun = {*planning.forcerun, *stale}
     return execute_plainly(**options)
 
 

@@ -1,5 +1,5 @@
-from irobust.running.stages.check import run
 from irobust.running.stages.job import arguments, job
+from irobust.running.stages.outputs import run_check
 
 with job(snakemake.log[0]):
-    run(dict(snakemake.input.items()), snakemake.output[0], **arguments(snakemake.params))
+    run_check(dict(snakemake.input.items()), snakemake.output[0], **arguments(snakemake.params))

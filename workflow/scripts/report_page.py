@@ -1,10 +1,12 @@
-from irobust.running.stages.job import arguments, job
-from irobust.running.stages.report import run
+from pathlib import Path
+
+from irobust.atomic import write_text
+from irobust.report.page import render
+from irobust.running.stages.job import job
+from irobust.storage.documents import read_json
 
 with job(snakemake.log[0]):
-    run(
-        snakemake.input.summary,
-        snakemake.input.images,
-        snakemake.output[0],
-        **arguments(snakemake.params),
-    )
+    images = map(Path, snakemake.input.images)
+    pictures = {path.stem: path.read_bytes() for path in images if path.suffix == ".png"}
+    page = render(read_json(snakemake.input.summary), pictures, snakemake.params.look)
+    write_text(snakemake.output[0], page)

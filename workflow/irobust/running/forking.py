@@ -12,6 +12,7 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -20,13 +21,11 @@ from typing import Any
 
 import irobust
 
-#: The modules that several jobs need.
-_SHARED = (
-    "snakemake.iocontainers",
-    "snakemake.logging",
-    "irobust.running.stages.check",
-    "irobust.running.stages.prepare",
-    "irobust.running.stages.scan",
+#: What the first job needs, and what is loaded for the others while that job runs.
+_FIRST = ("snakemake.iocontainers", "irobust.running.stages.prepare")
+_LATER = (
+    *(f"irobust.running.stages.{stage}" for stage in ("scan", "summary", "figures")),
+    "matplotlib.backends.backend_pdf",
 )
 #: What Snakemake sets for a job of one thread. The libraries read these when they are imported.
 _LIBRARIES = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
@@ -89,11 +88,8 @@ def serve(descriptor: int) -> None:
     """Load the library, then fork for each connection that comes down the socket `descriptor`."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()
-    with suppress(Exception):  # the job that needs a faulty module will report it
-        for module in _SHARED:
-            import_module(module)
-        irobust.fit(irobust.simulate(30, 0))  # the first kernel starts Numba
-    gc.freeze()
+    _load(_FIRST)
+    irobust.fit(irobust.simulate(30, 0))  # the first kernel starts Numba
     signal.signal(signal.SIGCHLD, _reap)
     with socket.socket(fileno=descriptor) as requests:
         while received := socket.recv_fds(requests, 1, 1)[1]:
@@ -101,6 +97,13 @@ def serve(descriptor: int) -> None:
                 if os.fork() == 0:
                     requests.close()
                     _be_job(snakemake)
+            _load(_LATER)
+
+
+def _load(modules: Iterable[str]) -> None:
+    for module in modules:
+        with suppress(Exception):  # the job that needs a faulty module will report it
+            import_module(module)
 
 
 def _reap(*_: object) -> None:
@@ -114,6 +117,7 @@ def _be_job(snakemake: Connection) -> None:
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        gc.freeze()
         gc.enable()
         os.set_inheritable(snakemake.fileno(), False)
         snakemake.send("ready")

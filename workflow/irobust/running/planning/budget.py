@@ -1,4 +1,4 @@
-"""The sizes of chunks, and the time and memory to request, from the estimates of cost."""
+"""Rough CPU times, and from them the chunks and the resources. No result depends on them."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from irobust.running.planning import sizes
-from irobust.running.planning.cost import seconds_per_partition, seconds_per_shared_mock
 from irobust.scanning.chunks import Chunk
-from irobust.scanning.settings import MOCKS_PER_PASS
+from irobust.scanning.settings import MOCKS_PER_PASS, default_method
 
 LOCAL_JOB_SECONDS = 60
 CLUSTER_JOB_SECONDS = 600
 # Imports and tables. Work shorter than twice this is not worth a job of its own.
-START_SECONDS = 2.0
+START_SECONDS = 1.0
 # No job may take longer than this if its covariance turns out to be dense.
 DENSE_JOB_SECONDS = 3600
 # The most N x N matrices that a job holds at once, with a margin.
@@ -82,6 +81,41 @@ class Workload:
             MAX_PARTITIONS_PER_JOB, math.ceil(gap.partitions.size / ranges)
         )
         return gap.tiles(mocks, partitions)
+
+
+def seconds_per_partition(
+    method: str | None, n: int, covariance: bool = False, dense: bool = False
+) -> float:
+    """Return the time of one R, to about a factor of two.
+
+    For the linear methods this is paid once for all the mocks of a job, and each of those then
+    adds `seconds_per_shared_mock`. A `dense` matrix is one that is not blocks plus a few modes.
+    """
+    method = method or default_method(covariance)
+    if method == "exact":
+        return 2.5e-6 + 4e-9 * n
+    if method in ("linear", "linear_blocks") and not covariance:
+        return 1e-5 + 1e-8 * n
+    if method == "linear":
+        return 5e-6 + 8e-11 * n**2 if dense else 1e-6 + 4e-9 * n
+    if method == "linear_blocks":
+        return 2e-4 + 2e-9 * n**2 + 2e-12 * n**3
+    return 2e-4 + 1e-6 * n
+
+
+def seconds_per_shared_mock(n: int) -> float:
+    """Return what one more mock adds to one partition of a linear method."""
+    return 1e-7 + 7e-11 * n
+
+
+def check_accuracy(dataset: Mapping[str, Any], rows: int) -> float:
+    """Return the time of the slow integrals."""
+    return float(dataset["check_sample"] * (0.1 + 1e-4 * rows))
+
+
+def figures(dataset: Mapping[str, Any], rows: int) -> float:
+    """Return the time of the figures that every dataset gets."""
+    return 5 + 1e-4 * rows
 
 
 def _has_three_parameters(model: str | Mapping[str, Any] | None) -> bool:

@@ -35,10 +35,10 @@ def of_data_and_checks(
 
 
 def of_ir_pdf(inputs: Mapping[str, Any], outputs: Files, look: Mapping[str, Any]) -> None:
-    """Write the figures of the iR-PDF, whose output is the summary and the stored scans."""
+    """Write the figures of the iR-PDF, from its result and the stored scans."""
     data = Histogram.of(load_scan(inputs["scan"]))
     arrays = {"data": data, "mocks": load_histograms(inputs["histograms"])}
-    _save("ir_pdf", Output(read_json(inputs["summary"]), Finding(""), arrays), outputs, look)
+    _save("ir_pdf", Output(read_json(inputs["result"]), Finding(""), arrays), outputs, look)
 
 
 def _save(check: str, output: Output[Any], files: Files, look: Mapping[str, Any]) -> None:

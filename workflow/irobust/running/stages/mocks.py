@@ -1,19 +1,14 @@
 """The recipe of a dataset's mocks. Each job draws those that it needs from it."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from irobust.arrays import Floats
 from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
-from irobust.checks.prepared import Prepared
 from irobust.errors import StorageError
 from irobust.mocks.gaussian import Mocks
-from irobust.scanning.settings import ScanSettings
 from irobust.storage import container
-from irobust.storage.catalogues import load_both, load_catalogue
+from irobust.storage.catalogues import load_catalogue
 from irobust.storage.container import Provenance
 
 
@@ -24,12 +19,6 @@ def save_recipe(path: FilePath, mocks: Mocks, made: Provenance, **curves: Floats
         curves |= {"fiducial": mocks.fiducial.prediction, "first": mocks.draw(0).mu}
         for name, values in curves.items():
             container.put_array(file, name, values)
-
-
-def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
-    """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
-    catalogue, normalised = load_both(files["catalogue"], files["normalised"])
-    return Prepared(catalogue, mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
 
 
 def load_mocks(

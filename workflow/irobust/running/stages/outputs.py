@@ -1,4 +1,4 @@
-"""A check on disk: the prepared catalogue that it reads, and its .json, .h5 and tables."""
+"""Run a check on a stored catalogue, and keep its output: <name>.json, <name>.h5 and tables."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from irobust.atomic import FilePath
+from irobust.checks import check_named
 from irobust.checks.base import Finding, Output
+from irobust.checks.plan import TaskSettings
 from irobust.checks.prepared import Prepared
+from irobust.checks.task import Task
 from irobust.running.stages.mocks import mocks_of
+from irobust.running.stages.origins import origin
 from irobust.scanning.settings import ScanSettings
 from irobust.storage import container
 from irobust.storage.catalogues import load_both
@@ -22,16 +26,29 @@ _DIGITS = 6
 _FINDING = "finding"
 
 
+def run_check(
+    inputs: Mapping[str, Any], output: FilePath, scan: Mapping[str, Any], task: TaskSettings
+) -> None:
+    """Write the files of the check whose JSON file is `output`."""
+    prepared = load_prepared(inputs, scan)
+    earlier = load_outputs(inputs.get("earlier", ()))
+    found = (
+        check_named(Path(output).stem).part("check").run(Task(prepared, **task, earlier=earlier))
+    )
+    made = origin(prepared.seed, {**scan, **task["options"]}, prepared.normalised.digest())
+    save_output(output, found, made)
+
+
 def load_prepared(files: Mapping[str, Any], scan: Mapping[str, Any]) -> Prepared:
     """Return the prepared catalogue in the files "catalogue", "normalised" and "recipe"."""
     catalogue, normalised = load_both(files["catalogue"], files["normalised"])
     return Prepared(catalogue, mocks_of(normalised, files["recipe"]), ScanSettings(**scan))
 
 
-def save_output(path: FilePath, output: Output[Any], origin: Provenance) -> None:
+def save_output(path: FilePath, output: Output[Any], made: Provenance) -> None:
     """Write the files of the check whose JSON file is `path`."""
     path = Path(path)
-    with container.create(path.with_suffix(".h5"), path.stem, origin) as file:
+    with container.create(path.with_suffix(".h5"), path.stem, made) as file:
         container.put_json(file, _FINDING, asdict(output.finding))
         for name, value in output.arrays.items():
             if isinstance(value, np.ndarray):

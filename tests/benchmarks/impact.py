@@ -23,7 +23,6 @@ from irobust.checks.splits.analysis import families_of
 from irobust.checks.splits.settings import SplitSettings
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
-from irobust.outside.likelihood import SPEED_OF_LIGHT
 from irobust.read.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 
@@ -36,8 +35,11 @@ def false_alarms(catalogue, model, bao, mocks, seed):
     masks = {subset.label: subset.mask for subset in default_subsets(catalogue)}
     truth, rng = fit(catalogue, model, bao=bao), np.random.default_rng(seed)
     if bao:
-        table, h_rd = truth.outside.bao, truth.as_dict()["outside"]["bao"]["h_rd"]
-        distances = truth.outside.distances(truth.theta[None])[0] * SPEED_OF_LIGHT / 100 / h_rd
+        table = truth.outside.bao
+        misses = (
+            np.linalg.cholesky(table.covariance) @ truth.outside.residuals(truth.theta[None])[0]
+        )
+        distances = table.value - misses
     corrected, local = [], []
     for mock in range(mocks):
         data = catalogue.with_values(truth.prediction + catalogue.noise(rng))
@@ -57,7 +59,7 @@ def false_alarms(catalogue, model, bao, mocks, seed):
 
 
 def cost(catalogue, bao):
-    """Time the stage and its figures, on the default subsets and on 80 with random ones added."""
+    """Time the stage with the CMB and its figures, on the default subsets and then on 80."""
     from irobust.checks.impact.figures import draw
     from irobust.plots import style
 
@@ -67,8 +69,15 @@ def cost(catalogue, bao):
     for masks in (default, default + added):
         labels = [f"subset {k}" for k in range(len(masks))]
         splits = Output({}, Finding(""), {"masks": masks, "labels": labels, "phrases": labels})
+        noise = Output({}, Finding("", cause="errors"))
         start = time.process_time()
-        output = check.run(Task(prepared, {"bao": bao}, earlier={"splits": splits}))
+        output = check.run(
+            Task(
+                prepared,
+                {"bao": bao, "cmb": bao and "planck_pr4"},
+                earlier={"splits": splits, "noise": noise},
+            )
+        )
         middle = time.process_time()
         with style.context():
             for figure in draw(output, style.Style()).values():

@@ -150,6 +150,7 @@ def test_leave_one_out_pulls_match_refits(model, constraint, tolerance):
     assert table["influence"] == pytest.approx(lengths[table["row"] - 1], abs=tolerance)
     assert (np.diff(table["influence"]) <= 0).all()
     assert list(table["name"]) == list(data.names[table["row"] - 1])
+    assert (table["index"] == table["row"] - 1).all()
 
 
 def test_in_a_linear_model_the_movement_and_its_law_are_exact():

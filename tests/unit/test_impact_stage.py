@@ -17,6 +17,10 @@ CLEAN = simulate(200, 5)
 ODD = "<b>$x_"
 
 
+def answer_of(result):
+    return result.verdict["answers"][2]["answer"]
+
+
 @pytest.fixture(scope="module")
 def assessed():
     """The nearby rows are 0.3 mag too faint, and one distant row is a gross outlier."""
@@ -49,6 +53,44 @@ def test_the_report_shows_it_under_the_verdict_and_keeps_a_label_as_text(assesse
     assert 'alt="The fit without each subset"' in page
     assert 'alt="With and without the most influential subset"' in page
     assert ODD not in page
+
+
+def test_the_answer_says_what_the_findings_change(assessed):
+    data, result = assessed
+    stage, answer = result.impact, answer_of(result)
+    assert answer.startswith("Yes: allowing for ")
+    assert len(answer.split()) <= 35
+    near, kept = data.z <= 0.1, data.z < data.z.max()
+    clean = fit(data.select(kept), "flat_w0wa", constraint=CMB, templates={"near": near[kept]})
+    assert stage["allowing"]["parameters"] == pytest.approx(clean.parameters, abs=0.02)
+    assert any(row["finding"] and not row["in_splits"] for row in stage["templates"])
+    assert answer_of(assess(CLEAN, splits=True, **QUICK)).startswith("No: nothing was found")
+
+
+@pytest.mark.parametrize(
+    ("scale", "start"),
+    [(0.5, "Yes: the observed scatter widens"), (1.3, "Slightly: the observed scatter narrows")],
+)
+def test_misstated_errors_are_answered_with_the_errors_under_the_scatter(scale, start):
+    plain = simulate(600, 5)
+    result = assess(plain.replace(sigma=scale * plain.sigma), impact=True, **QUICK)
+    assert answer_of(result).startswith(start)
+    for name, (stated, observed) in result.impact["scatter_errors"].items():
+        assert stated == pytest.approx(result.impact["whole"]["errors"][name], rel=1e-3)
+        assert observed == pytest.approx(fit(plain).errors[name], rel=0.15)
+
+
+def test_a_column_that_the_user_names_is_a_template():
+    dust = np.random.default_rng(2).random(200)
+    data = CLEAN.replace(mu=CLEAN.mu + dust, columns={"dust": dust, "one": np.ones(200)})
+    table = assess(data, impact={"templates": ["dust"]}, **QUICK).table("templates")
+    row = list(table["label"]).index("slope in dust")
+    expected = fit(data, templates={"dust": dust}).amplitudes["dust"]
+    ours = table["amplitude_lcdm"][row], table["amplitude_error_lcdm"][row]
+    assert ours == pytest.approx(expected, abs=1e-4)
+    for column, message in (("mud", "'mud' is not a column"), ("one", "numbers that differ")):
+        with pytest.raises(InputError, match=message):
+            assess(data, impact={"templates": [column]}, **QUICK)
 
 
 def test_assess_runs_it_only_when_asked_and_the_model_can_be_chosen():

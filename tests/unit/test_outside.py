@@ -1,6 +1,7 @@
 """BAO and Gaussian constraints in a fit."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,3 +130,64 @@ def test_a_constraint_on_a_linear_model_multiplies_the_gaussians(tmp_path):
 def test_bad_outside_data_are_refused_by_name(arguments, message):
     with pytest.raises(InputError, match=message):
         fit(CATALOGUE, **arguments)
+
+
+@pytest.mark.parametrize("cmb", [None, "planck_pr4"])
+def test_every_quantity_of_cobaya_is_predicted_with_its_fiducial_sound_horizon(tmp_path, cmb):
+    """The values are CAMB's, put together as Cobaya's likelihood defines them."""
+    import camb
+
+    truth = camb.get_background(camb.set_params(H0=67.3, ombh2=0.02223, omch2=0.11985, mnu=0.06))
+    z, r_d, light = 0.8, truth.get_derived_params()["rdrag"], 299_792.458
+    angular, hubble, rs = (
+        truth.angular_diameter_distance(z),
+        truth.hubble_parameter(z),
+        r_d / 147.78,
+    )
+    volume = np.cbrt(((1 + z) * angular) ** 2 * light * z / hubble)
+    values = {
+        "DV_over_rs": volume / rs,
+        "rs_over_DV": rs / volume,
+        "DM_over_rs": (1 + z) * angular / rs,
+        "DA_over_rs": angular / rs,
+        "DH_over_rs": light / hubble / rs,
+        "bao_Hz_rs": hubble * rs,
+        "F_AP": (1 + z) * angular * hubble / light,
+    }
+    file = tmp_path / "scaled.dat"
+    file.write_text("".join(f"{z} {v} {v / 100} {name}\n" for name, v in values.items()))
+    data = CATALOGUE.with_values(5 * np.log10(truth.luminosity_distance(CATALOGUE.z)))
+    best = fit(data, "flat_lcdm", bao={"mean": file, "rs_fid": 147.78}, cmb=cmb)
+    used = best.as_dict()["outside"]["bao"]
+    assert used["chi2"] < 0.02
+    assert used["h_rd"] == pytest.approx(0.673 * r_d, rel=1e-3)
+    with pytest.raises(InputError, match="--bao-rs-fid"):
+        fit(data, "flat_lcdm", bao=file, cmb=cmb)
+
+
+def test_the_free_scale_is_the_best_for_mixed_quantities_and_absent_from_a_ratio(tmp_path):
+    file = tmp_path / "mixed.dat"
+    file.write_text("0.5 14.5 0.2 DM_over_rs\n0.5 14000 300 Hz_rs\n0.5 0.6 0.02 F_AP\n")
+    best = fit(CATALOGUE, "flat_lcdm", bao=file)
+    truth = LambdaCDM(100, best.theta[0], 1 - best.theta[0])
+    across, hubble = truth.comoving_distance(0.5).value, truth.H(0.5).value
+    h_rd = np.linspace(80, 120, 40_001)
+    chi2 = ((across / h_rd - 14.5) / 0.2) ** 2 + ((hubble * h_rd - 14_000) / 300) ** 2
+    chi2 += ((across * hubble / 299_792.458 - 0.6) / 0.02) ** 2
+    used = best.as_dict()["outside"]["bao"]
+    assert (used["chi2"], used["h_rd"]) == pytest.approx(
+        (chi2.min(), h_rd[chi2.argmin()]), abs=2e-3
+    )
+    file.write_text("0.5 0.6 0.02 F_AP\n")
+    ratio = fit(CATALOGUE, "flat_lcdm", bao=file)
+    assert (ratio.dof, ratio.as_dict()["outside"]["bao"]["h_rd"]) == (150 + 1 - 2, None)
+
+
+@pytest.mark.parametrize("name", ["bao_err_mean.txt", "bao_prefix_mean.txt", "bao_sdss.dat"])
+def test_the_forms_of_cobayas_files(name, capsys):
+    cases = Path(__file__).parents[1] / "fixtures" / "cases"
+    arguments = [str(cases / "sn.txt"), "--bao", str(cases / name), "--model", "flat_lcdm"]
+    assert main(["fit", *arguments, "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["parameters"]["omega_m"] == pytest.approx(0.2835, abs=1e-4)
+    assert printed["chi2"] == pytest.approx(36.95, abs=0.01)

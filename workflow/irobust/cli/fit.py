@@ -63,9 +63,8 @@ def report(catalogue: Catalogue, best: Fit) -> list[str]:
                 lines.append(f"  h r_d = {bao['h_rd']:.4g} Mpc (free)")
             lines.append(f"  {bao['n']} BAO of {bao['name']} add {bao['chi2']:.3f} to chi2")
         if cmb := used["cmb"]:
-            lines.append(
-                f"  the compressed CMB adds {cmb['chi2']:.3f} to chi2, and gives r_d = {cmb['r_d']:.2f} Mpc"
-            )
+            lines.append(f"  r_d = {cmb['r_d']:.2f} Mpc")
+            lines.append(f"  the CMB, compressed as {cmb['name']}, adds {cmb['chi2']:.3f} to chi2")
         if constraint := used["constraint"]:
             names = ", ".join(constraint["parameters"])
             lines.append(f"  the constraint on {names} adds {constraint['chi2']:.3f} to chi2")

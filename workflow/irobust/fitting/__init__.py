@@ -13,7 +13,7 @@ from irobust.catalogue import Catalogue
 from irobust.catalogue.checking import finite_column
 from irobust.errors import InputError, NumericalError
 from irobust.fitting.likelihood import Likelihood
-from irobust.fitting.minimiser import Minima, minimise, one_problem, simplex_minimum
+from irobust.fitting.minimiser import Minima, lowest_minimum
 from irobust.fitting.span import Span
 from irobust.labels import Terms, terms
 from irobust.models import Model, ModelSpec, get_model
@@ -353,10 +353,7 @@ def descend(
 ) -> Minima:
     """Return the lowest minimum of `cost`, a function of the likelihood's parameters."""
     starts = _search(likelihood) if start is None else np.atleast_2d(start)
-    lowest = minimise(one_problem(cost), likelihood.model, starts).lowest(likelihood.model)
-    if lowest.converged[0] or not np.isfinite(lowest.cost[0]):
-        return lowest
-    return simplex_minimum(cost, likelihood.model, lowest.theta[0])
+    return lowest_minimum(cost, likelihood.model, starts)
 
 
 def _search(likelihood: Likelihood, outside: "OutsideData | None" = None) -> Floats:

@@ -112,6 +112,14 @@ def minimise(
     )
 
 
+def lowest_minimum(cost: Callable[[Floats], Floats], model: Model, starts: Floats) -> Minima:
+    """Solve one problem from several points (S, p), and return the best minimum."""
+    lowest = minimise(one_problem(cost), model, starts).lowest(model)
+    if lowest.converged[0] or not np.isfinite(lowest.cost[0]):
+        return lowest
+    return simplex_minimum(cost, model, lowest.theta[0])
+
+
 def simplex_minimum(cost: Callable[[Floats], Floats], model: Model, start: Floats) -> Minima:
     """Solve one problem without derivatives, from the point (p,) where Newton's method stalled.
 

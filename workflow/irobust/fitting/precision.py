@@ -15,6 +15,7 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.catalogue.covariance import inverse
 from irobust.errors import NumericalError
+from irobust.fitting.span import DEGENERATE
 
 #: Up to this many correlated rows, P is kept as a matrix. Beyond, it is only applied to vectors.
 MOST_DENSE = 3000
@@ -34,15 +35,19 @@ class Weights:
     #: (K, N) the basis of `Precision`, times W.
     basis: Floats
 
-    def freed(self, vector: Floats) -> "Weights":
-        """Let a multiple of `vector` (N,) be added to the model at no cost."""
-        weighted = self.times(vector[None])[0]
-        norm = vector @ weighted
-        if norm <= 0:  # it lies on rows that were dropped
+    def freed(self, *vectors: Floats) -> "Weights":
+        """Let any multiples of some vectors (N,) be added to the model at no cost."""
+        if not vectors:
             return self
+        free = np.array(vectors)
+        weighted = self.times(free)
+        # One may lie on rows that were dropped, or be a combination of the others.
+        lengths = np.sqrt(np.maximum(np.vecdot(free, weighted), 1e-300))[:, None]
+        free, weighted = free / lengths, weighted / lengths
+        response = np.linalg.pinv(weighted @ free.T, DEGENERATE**2, hermitian=True) @ weighted
 
         def project(values: Floats) -> Floats:
-            return values - np.outer(values @ vector / norm, weighted)
+            return values - values @ free.T @ response
 
         return Weights(lambda x: project(self.times(x)), project(self.basis))
 
@@ -58,8 +63,6 @@ class Precision:
     @property
     def diagonal(self) -> Floats:
         """The diagonal (N,) of P."""
-        if self._matrix is not None:
-            return self._matrix.diagonal()
         return self._catalogue.precision_diagonal
 
     def covariance_of(self, sums: Floats) -> Floats:

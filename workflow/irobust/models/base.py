@@ -104,9 +104,8 @@ class Model(ABC):
     def slopes(self, function: Callable[[Floats], Floats], theta: Floats) -> Floats:
         """Return the derivatives (p, N) of a function (M, p) -> (M, N); one-sided beside a NaN."""
         step = np.ones(len(theta)) if self.linear else STEP * np.ptp(self.bounds, axis=1)
-        centre = function(np.atleast_2d(theta))
-        up = function(theta + np.diag(step)) - centre
-        down = centre - function(theta - np.diag(step))
+        values = function(np.vstack([theta, theta + np.diag(step), theta - np.diag(step)]))
+        up, down = values[1 : 1 + len(step)] - values[0], values[0] - values[1 + len(step) :]
         slope = np.where(np.isnan(up), down, np.where(np.isnan(down), up, (up + down) / 2))
         return np.asarray(slope / step[:, None])
 

@@ -1,4 +1,4 @@
-"""BAO measurements in Cobaya's Gaussian format: rows of z, value, any error and quantity; a matrix."""
+"""BAO measurements in Cobaya's Gaussian format: z, value, any error and quantity; a matrix."""
 
 import os
 import re

@@ -1,13 +1,14 @@
-"""What each subset does to the cosmology. It has no p-value in the verdict.
+"""What each subset, each template and all the findings do to the cosmology. It has no p-value.
 
-`analysis` holds `impact`. `comparison` fits the catalogue without each subset, using `weights`,
-`interpolation` and `refits`. `movement` compares the change with what is expected, and `pulls`
-drops single rows.
+`analysis` holds `impact`. `comparison` fits the catalogue with each change, using `interpolation`
+and `refits`. `movement` compares a change with what is expected, and `pulls` drops single rows.
 """
 
 from irobust.checks.base import Check, Settings
 from irobust.outside.sources import is_public, user_files
 from irobust.read.releases import files_of
+
+OUTSIDE = ("bao", "cmb", "constraint")
 
 
 def _public_files(options: Settings) -> tuple[str, ...]:
@@ -19,11 +20,11 @@ CHECK = Check(
     title="Impact on the fit",
     question="Does either change the cosmology?",
     figures=("impact_forest", "impact_contours"),
-    tables=("impact.csv", "pulls.csv"),
-    needs=("pinpoint", "splits"),
+    tables=("impact.csv", "pulls.csv", "templates.csv"),
+    needs=("pinpoint", "splits", "noise"),
     leads=True,
     uses_mocks=False,
-    more_options=lambda settings: {key: settings.get(key) for key in ("bao", "constraint")},
+    more_options=lambda settings: {key: settings.get(key) for key in OUTSIDE},
     input_files=lambda options: user_files(options["bao"], options["constraint"]),
     public_files=_public_files,
     seconds=lambda options, rows, mocks: 3 + 1e-4 * rows + 1e-6 * min(rows, 10_000) ** 2,

@@ -68,8 +68,9 @@ def _outside(content: Mapping[str, Any], summary: ImpactSummary) -> OutsideData:
     # A model takes nothing from its catalogue but the largest redshift.
     model = get_model(summary["model"], Catalogue([content["z_max"]], [0], [1]))
     bao, constraint = content["bao"], summary["outside"]["constraint"]
+    cmb = summary["outside"].get("cmb")
     if bao:
         numbers = {key: np.array(bao[key]) for key in ("z", "value", "covariance")}
         bao = BaoTable(name=bao["name"], quantity=tuple(bao["quantity"]), **numbers)
     given = {key: value for key, value in (constraint or {}).items() if key != "chi2"}
-    return OutsideData(model, bao, given or None)
+    return OutsideData(model, bao, given or None, cmb["name"] if cmb else None)

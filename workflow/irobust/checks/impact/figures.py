@@ -34,14 +34,26 @@ def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
 
 
 def draw_forest(figure: Figure, result: Mapping[str, Any], colour: str = style.RED) -> None:
-    """Fill an empty figure with a row for the whole catalogue and for each subset shown."""
+    """Fill an empty figure with a row for the whole catalogue, each finding and each subset."""
     by_label = {subset["label"]: subset for subset in result["subsets"]}
     whole, subsets = result["whole"], [by_label[label] for label in result["shown"]]
-    rows = [whole, *subsets]
+    freed = [each for each in result.get("templates", ()) if each.get("finding")]
+    labels = ["All data", *(f"Fitting {style.plain(each['label'], 44)}" for each in freed)]
+    allowing = result.get("allowing")
+    # With a single finding, that fit is among the others.
+    if (
+        allowing
+        and not (
+            np.abs(_column(freed + subsets, "chi2") - _column([allowing], "chi2")) < 1e-4
+        ).any()
+    ):
+        freed, labels = [*freed, allowing], [*labels, "Allowing for all findings"]
+    labels += [f"Without {style.plain(row['label'], 34)}" for row in subsets]
+    rows, stepped = [whole, *freed, *subsets], not result.get("steps_in_splits")
     names = list(whole["parameters"])[:_MOST_PARAMETERS]
     compared = whole["delta_chi2"] is not None
     figure.set_figheight(0.85 + 0.155 * max(len(rows), 4))
-    axes = figure.subplots(1, len(names) + 1 + compared, sharey=True)
+    axes = figure.subplots(1, len(names) + stepped + compared, sharey=True, squeeze=False)[0]
     colours = [colour if row.get("more_than_expected") else style.BLACK for row in rows]
     colours[0], edge = style.BLUE, _column(rows, "at_edge") > 0
     for ax, name in zip(axes, names, strict=False):
@@ -53,15 +65,17 @@ def draw_forest(figure: Figure, result: Mapping[str, Any], colour: str = style.R
         for width, shade in ((2, style.BANDS[2]), (1, style.BANDS[1])):
             half = width * np.nan_to_num(expected)
             ax.barh(range(len(rows)), 2 * half, 0.8, values[0] - half, color=shade, zorder=0)
-    label = "Step [mag]" if result["supernovae"] else "Step"
-    _panel(axes[len(names)], _column(rows, "step"), _column(rows, "step_error"), 0, colours, label)
+    if stepped:
+        label = "Their step" + " [mag]" * result["supernovae"]
+        _panel(
+            axes[len(names)], _column(rows, "step"), _column(rows, "step_error"), 0, colours, label
+        )
     if compared:
         values = _column(rows, "delta_chi2")
         _panel(axes[-1], values, np.nan * values, values[0], colours, r"$\Delta\chi^2$")
         axes[-1].set_xlim(left=min(0, axes[-1].get_xlim()[0]))
-    labels = [f"{style.plain(row['label'], 34)} ({row['size']:,})" for row in subsets]
-    axes[0].set_yticks(range(len(rows)), ["none", *labels])
-    axes[0].set(ylim=(len(rows) - 0.4, -0.6), ylabel="Rows left out")
+    axes[0].set_yticks(range(len(rows)), labels)
+    axes[0].set_ylim(len(rows) - 0.4, -0.6)
     handles: list[Any] = [
         Patch(color=style.BANDS[1], label=r"expected change, 1$\sigma$"),
         Patch(color=style.BANDS[2], label=r"2$\sigma$"),
@@ -86,9 +100,9 @@ def draw_peaks(
         return
     for without, found in surfaces:
         if without is None:
-            draw_surface(ax, found, colour=style.BLUE, label="all rows")
+            draw_surface(ax, found, colour=style.BLUE, label="all data")
         else:
-            label = f"left out: {style.plain(without, 30)}"
+            label = f"without {style.plain(without, 30)}"
             draw_surface(ax, found, colour=colour, label=label, filled=False, linestyle="--")
     if evolving:
         ax.plot(-1, 0, "*", color=style.BLACK, markersize=6, label="ΛCDM")
@@ -97,7 +111,8 @@ def draw_peaks(
         ax.set(xlim=view.intervalx, ylim=view.intervaly)
     labels = [*(symbol(names[k]).label for k in order), "Relative likelihood"]
     ax.set(xlabel=labels[0], ylabel=labels[1])
-    ax.figure.legend(loc="outside lower center", ncols=3 if len(surfaces) == 1 else 2)
+    levels = "Contours hold 68.3, 95.4 and 99.7%" if len(names) > 1 else "Shaded: 1, 2 and 3σ"
+    ax.figure.legend(loc="outside lower center", ncols=3 if len(surfaces) == 1 else 2, title=levels)
 
 
 def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:

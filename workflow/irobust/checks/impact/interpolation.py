@@ -32,7 +32,7 @@ class Nodes(NamedTuple):
 
 
 class Interpolation:
-    """Coordinates for the residuals of models near the fit `best`, which has `jacobian` (p, N).
+    """Coordinates for the residuals of models near the fit `best`.
 
     Attributes:
         basis: (K + 1, N) the fit's residuals, then the polynomial that is 1 at each node.
@@ -40,10 +40,11 @@ class Interpolation:
         usable: Whether the model's derivatives are smooth enough for this.
     """
 
-    def __init__(self, best: Fit, jacobian: Floats) -> None:
+    def __init__(self, best: Fit) -> None:
         from scipy.linalg import qr
 
         self._z, self._sigma = best.catalogue.z, best.catalogue.sigma
+        jacobian = best.design[: len(best.theta)]
         x = np.log1p(self._z) if best.model.distance_modulus else self._z
         distinct, first, place = np.unique(x, return_index=True, return_inverse=True)
         count = min(_NODES, len(distinct))

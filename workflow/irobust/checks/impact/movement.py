@@ -5,7 +5,8 @@ of the latter: the root of what their chi2 gains by the move. For its law the mo
 in parameters whose errors are 1 and independent. Without the subset the Fisher matrix falls from I
 to F, and the fit moves by a vector d that is linear in the data. If the subset agrees with the
 rest, d is Gaussian, with mean zero and covariance F^-1 - I, and the movement is (d^T F d)^1/2.
-It is this first-order movement that is tested, since the law is exact for it.
+It is this first-order movement that is tested, since the law is exact for it. A parameter on a
+bound is held there.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from irobust.arrays import Floats
+from irobust.fitting.linear import LinearFit
 from irobust.fitting.precision import Precision
 from irobust.mocks.seeds import stream
 
@@ -23,14 +25,6 @@ DRAWS = 19_999
 _LEAST_INFORMATION = 1e-10
 #: A smaller expected movement than this, in sigma, is rounding.
 _LEAST_MOVEMENT = 1e-5
-
-
-def unit_errors(fisher: Floats) -> Floats:
-    """Return A (q, p) with A F A^T = I, over the q directions that the Fisher matrix F measures."""
-    scale = np.sqrt(np.where(fisher.diagonal() > 0, fisher.diagonal(), np.inf))
-    values, axes = np.linalg.eigh(fisher / np.outer(scale, scale))
-    measured = values > 1e-12
-    return np.asarray((axes[:, measured] / np.sqrt(values[measured])).T / scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,44 +55,25 @@ class Law:
         return np.asarray((np.cbrt(squares / total) - 1 + variance) / np.sqrt(variance))
 
 
-class Linearised:
-    """The whole catalogue's fit, to first order.
+def law_without(linear: LinearFit, gains: Floats) -> Law | None:
+    """Return a movement's law, given the slopes (q, N) times the precision of the other rows.
 
-    Args:
-        jacobian: (p, N) the model's derivatives.
-        weighted: (p, N) those times the precision, with the offset freed.
-        design: (p, K) the derivatives of the whitened outside data.
-        residuals: (N + K,) those of the rows, then of the outside data.
+    There is none if they leave a parameter unmeasured, or if the subset has no say in any.
     """
-
-    def __init__(self, jacobian: Floats, weighted: Floats, design: Floats, residuals: Floats):
-        self.units = unit_errors(weighted @ jacobian.T + design @ design.T)
-        self._design, self.residuals = design, residuals
-        self._slopes = self.units @ np.hstack([jacobian, design])
-        #: (q, N + K) the weights of the data in each parameter of unit error.
-        self.gains = self.units @ np.hstack([weighted, design])
-
-    def without(self, weighted: Floats) -> Law | None:
-        """Return a movement's law, given the Jacobian (p, N) times the precision of the other rows.
-
-        There is none if they leave a parameter unmeasured, or if the subset has no say in any.
-        """
-        gains = self.units @ np.hstack([weighted, self._design])
-        information, axes = np.linalg.eigh(gains @ self._slopes.T)
-        if not len(information) or information[0] < _LEAST_INFORMATION:
-            return None
-        variances = np.maximum(1 - information, 0)
-        if variances.sum() < _LEAST_MOVEMENT**2:
-            return None
-        root = np.sqrt(information)[:, None]
-        weights = axes.T @ gains / root - axes.T @ self.gains * root
-        spread = np.sqrt(variances / information @ np.square(axes.T @ self.units))
-        return Law(variances, weights, spread, float(np.linalg.norm(weights @ self.residuals)))
+    first, rows = int(linear.best.model.offset), len(linear.catalogue)
+    slopes, whole = linear.span.modes[first:], linear.span.dual[first:]
+    gains = np.hstack([gains, whole[:, rows:]])
+    information, axes = np.linalg.eigh(gains @ slopes.T)
+    variances = np.maximum(1 - information, 0)
+    if variances.sum() < _LEAST_MOVEMENT**2 or information[0] < _LEAST_INFORMATION:
+        return None
+    root = np.sqrt(information)[:, None]
+    weights = axes.T @ gains / root - axes.T @ whole * root
+    spread = np.sqrt(variances / information @ np.square(axes.T @ slopes @ linear.response.T))
+    return Law(variances, weights, spread, float(np.linalg.norm(weights @ linear.residuals)))
 
 
-def p_values(
-    movements: Sequence[float], laws: Sequence[Law], precision: Precision, seed: int
-) -> tuple[Floats, Floats]:
+def p_values(laws: Sequence[Law], precision: Precision, seed: int) -> tuple[Floats, Floats]:
     """Return each movement's own p-value (T,), and that corrected for all T of them.
 
     Subsets overlap, so their movements are drawn together. A corrected p-value is the share of
@@ -106,12 +81,12 @@ def p_values(
     """
     scales = np.array([law.expected for law in laws])
     weights = np.concatenate([law.weights / law.expected for law in laws])
-    rows, outside = np.split(weights, [len(precision.diagonal)], axis=1)
-    values, axes = np.linalg.eigh(precision.covariance_of(rows) + outside @ outside.T)
+    own, outside = np.split(weights, [len(precision.diagonal)], axis=1)
+    values, axes = np.linalg.eigh(precision.covariance_of(own) + outside @ outside.T)
     root = (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
     draws = root @ stream(seed, "impact").standard_normal((len(root), DRAWS))
-    squares = np.square(draws).reshape(len(movements), -1, DRAWS).sum(axis=1) * scales[:, None] ** 2
+    squares = np.square(draws).reshape(len(laws), -1, DRAWS).sum(axis=1) * scales[:, None] ** 2
     scores = np.array([law.score(row) for law, row in zip(laws, squares, strict=True)])
-    found = np.array([[law.score(np.square(m))] for law, m in zip(laws, movements, strict=True)])
+    found = np.array([[law.score(np.square(law.observed))] for law in laws])
     local, corrected = (scores >= found).sum(axis=1), (scores.max(axis=0) >= found).sum(axis=1)
     return (1 + local) / (1 + DRAWS), (1 + corrected) / (1 + DRAWS)

@@ -1,8 +1,7 @@
 """Each row's leave-one-out pull on the parameters, in closed form.
 
-Let P be the precision with the offset and the parameters projected out, r the residuals, and G the
-weights of the data in the parameters. Dropping row i is the same as giving it a free offset, whose
-best value is a_i = (P r)_i / P_ii. The parameters then change by -G[:, i] a_i.
+Dropping a row is the same as giving it a free offset. The parameters then change by that offset
+times the row's weight in them. One that is held on a bound does not change.
 """
 
 from dataclasses import dataclass
@@ -13,10 +12,7 @@ from numpy.typing import NDArray
 
 from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
-from irobust.checks.impact.movement import Linearised
-
-#: A row with less than this share of its weight left after the fit fixes a parameter alone.
-_LEAST_FREEDOM = 1e-9
+from irobust.fitting.linear import LinearFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +32,9 @@ class Pulls:
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return the columns of the CSV file, with the most influential row first."""
-        order = np.argsort(-np.nan_to_num(self.influence, nan=np.inf), kind="stable")
+        # Where every parameter is held on a bound, only the rows' own distances rank them.
+        distances = np.abs(self.offsets) / self.catalogue.sigma
+        order = np.lexsort((-distances, -np.nan_to_num(self.influence, nan=np.inf)))
         columns = {
             "name": self.catalogue.names,
             "z": self.catalogue.z,
@@ -46,23 +44,16 @@ class Pulls:
         for prefix, values in (("pull", self.pulls), ("shift", self.shifts)):
             columns |= {f"{prefix}_{n}": v for n, v in zip(self.parameters, values.T, strict=True)}
         ranked = {name: column[order] for name, column in columns.items()}
-        return {"rank": np.arange(1, len(order) + 1), "row": order + 1, **ranked}
+        return {"rank": np.arange(1, len(order) + 1), "row": order + 1, **ranked, "index": order}
 
-
-def leave_one_out(
-    catalogue: Catalogue,
-    parameters: tuple[str, ...],
-    linear: Linearised,
-    weighted: Floats,
-    diagonal: Floats,
-) -> Pulls:
-    """Take the residuals times the precision (N,), and its diagonal, both with the offset freed."""
-    gains = linear.gains[:, : len(catalogue)]
-    left = diagonal - np.square(gains).sum(axis=0)
-    left = np.where(left > _LEAST_FREEDOM * catalogue.sigma**-2.0, left, np.nan)
-    # At the edge of the domain the residuals still hold some of the model.
-    offsets = (weighted - linear.gains @ linear.residuals @ gains) / left
-    moved = (gains * offsets).T
-    shifts, errors = moved @ linear.units, np.linalg.norm(linear.units, axis=0)
-    pulls = shifts / np.where(errors > 0, errors, np.inf)
-    return Pulls(catalogue, parameters, offsets, shifts, pulls, np.linalg.norm(moved, axis=1))
+    @classmethod
+    def of(cls, linear: LinearFit) -> "Pulls":
+        """Leave each row out of a fit in turn."""
+        model, data, left_out = linear.best.model, linear.catalogue, linear.left_out(by_row=True)
+        offsets = np.where(left_out.freedom > 0, left_out.offsets, np.nan)
+        shifts = (linear.response[:, : len(data)] * offsets).T
+        errors = np.linalg.norm(linear.response @ linear.span.modes.T, axis=1)
+        pulls = shifts / np.where(errors > 0, errors, np.inf)
+        gains = linear.span.dual[int(model.offset) :, : len(data)]
+        influence = np.linalg.norm(gains, axis=0) * np.abs(offsets)
+        return cls(data, model.parameters, offsets, shifts, pulls, influence)

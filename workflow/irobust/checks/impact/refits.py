@@ -1,7 +1,7 @@
 """Fit a model many times over, each time with other weights on the same residuals."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,23 +9,26 @@ import numpy as np
 from irobust.arrays import Bools, Floats, Ints
 from irobust.checks.impact.interpolation import Interpolation
 from irobust.fitting import Fit
-from irobust.fitting.minimiser import minimise, one_problem, simplex_minimum
+from irobust.fitting.minimiser import lowest_minimum, minimise
 from irobust.fitting.precision import Operator, Weights
 from irobust.outside.likelihood import OutsideData
 
 _SEARCH_POINTS = 512
-#: If a random point of the domain comes this near to a minimum's chi2, another may lie beyond it.
+#: If a random point of the domain comes this near to the start's chi2, a minimum may lie beyond it.
 _RIVAL = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One chi2 to minimise: of the rows that are kept, perhaps with a free step."""
+    """One chi2 to minimise: of the rows that are kept, perhaps with more vectors free."""
 
-    #: (N,) the rows that count.
+    #: (N,) the rows that count, and what is subtracted from the data.
     kept: Bools
+    shift: Floats | float
     #: (K + 1, K + 1) chi2 as a quadratic form in the coordinates of an `Interpolation`.
     form: Floats
+    #: (q, N) the slopes of the whole catalogue's fit, times the weights.
+    gains: Floats
     #: Makes the weights of all rows anew. They are too large to keep for every problem.
     weights: Callable[[], Weights]
 
@@ -49,7 +52,7 @@ class Objective:
     def normal_equations(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the Gauss-Newton Fisher matrix (p, p), and minus half the gradient (p,)."""
         slopes = -np.nan_to_num(self.outside.model.slopes(self.vectors, theta))
-        weighted, design = self.times(slopes), np.nan_to_num(self.outside.design(theta))
+        weighted, design = self.times(slopes), self.outside.design(theta)
         fisher = weighted @ slopes.T + design @ design.T
         pull = weighted @ self.vectors(theta[None])[0]
         return (fisher + fisher.T) / 2, pull + design @ self.outside.residuals(theta[None])[0]
@@ -70,16 +73,18 @@ class Solution:
     #: The problem's `form`, if the interpolation holds at this minimum.
     form: Floats | None = None
 
+    def as_fit(self, whole: Fit) -> Fit:
+        """Return the whole catalogue's fit, moved to this minimum. Its offset stays as it was."""
+        return replace(whole, theta=self.theta, fisher=self.fisher, at_edge=self.at_edge)
 
-def solve(
-    problems: Sequence[Problem], best: Fit, outside: OutsideData, interpolation: Interpolation
-) -> list[Solution]:
+
+def solve(problems: Sequence[Problem], best: Fit, interpolation: Interpolation) -> list[Solution]:
     """Minimise each problem, starting from the whole catalogue's fit `best` of the same model.
 
     All are solved at once in the interpolation's coordinates. One whose answer does not pass the
     check on all its rows is solved again on those rows.
     """
-    model = outside.model
+    model, outside = best.model, best.outside or OutsideData(best.model)
     found: list[Solution | None] = [None] * len(problems)
     if interpolation.usable and problems:
         found = list(_together(problems, best.theta, outside, interpolation))
@@ -112,26 +117,23 @@ def _together(
         return np.where(np.isnan(chi2), np.inf, chi2)
 
     everyone = np.arange(len(problems))
-    first = minimise(cost, model, np.tile(start, (len(problems), 1)))
-    theta, chi2, at_edge, converged = first.theta, first.cost, first.at_edge, first.converged
+    at_start = cost(start[None, None], everyone)[:, 0]
     scatter = model.from_cube(np.random.default_rng(0).random((_SEARCH_POINTS * p, p)))
     sampled = cost(scatter[None], everyone)
-    if len(broad := everyone[sampled.min(axis=1) < chi2 + _RIVAL]):
-        starts = scatter[sampled.argmin(axis=1)[broad]]
-        second = minimise(lambda points, which: cost(points, broad[which]), model, starts)
-        lower = second.cost < chi2[broad] - 1e-3
-        for kept, other in zip(
-            (theta, chi2, at_edge, converged),
-            (second.theta, second.cost, second.at_edge, second.converged),
-            strict=True,
-        ):
-            kept[broad[lower]] = other[lower]
-    solutions, gain = [], cost(start[None, None], everyone)[:, 0] - chi2
+    broad = sampled.min(axis=1) < at_start + _RIVAL
+    starts = [
+        np.tile(each, (len(problems), 1)) for each in (start, model.usual) if each is not None
+    ]
+    if broad.any():
+        starts.append(np.where(broad[:, None], scatter[sampled.argmin(axis=1)], start))
+    found = minimise(lambda points, k: cost(points, k % len(problems)), model, np.vstack(starts))
+    found, solutions = found.lowest(model, len(problems)), []
     for i, form in enumerate(forms):
         objective = Objective(outside, vectors, form.__rmatmul__)
-        fisher = objective.normal_equations(theta[i])[0]
-        flags = bool(at_edge[i]), bool(converged[i])
-        solutions.append(Solution(theta[i], float(chi2[i]), float(gain[i]), fisher, *flags, form))
+        theta, chi2 = found.theta[i], float(found.cost[i])
+        fisher = objective.normal_equations(theta)[0]
+        flags = bool(found.at_edge[i]), bool(found.converged[i])
+        solutions.append(Solution(theta, chi2, float(at_start[i]) - chi2, fisher, *flags, form))
     return solutions
 
 
@@ -141,17 +143,14 @@ def _on_all_rows(
     model = outside.model
 
     def vectors(theta: Floats) -> Floats:
-        return np.where(problem.kept, interpolation.residuals(model, theta), 0)
+        return np.where(problem.kept, interpolation.residuals(model, theta) - problem.shift, 0)
 
     objective = Objective(outside, vectors, problem.weights().times)
     if model.linear:
         theta = starts[0] + np.linalg.lstsq(*objective.normal_equations(starts[0]))[0]
         flags = False, True
     else:
-        found = minimise(one_problem(objective.chi2), model, starts)
-        i = int(np.argmin(found.cost + 1e-3 * ~found.converged))
-        if not found.converged[i]:
-            found, i = simplex_minimum(objective.chi2, model, found.theta[i]), 0
-        theta, flags = found.theta[i], (bool(found.at_edge[i]), bool(found.converged[i]))
+        found = lowest_minimum(objective.chi2, model, starts)
+        theta, flags = found.theta[0], (bool(found.at_edge[0]), bool(found.converged[0]))
     chi2, at_start = objective.chi2(np.array([theta, starts[0]])).tolist()
     return Solution(theta, chi2, at_start - chi2, objective.normal_equations(theta)[0], *flags)

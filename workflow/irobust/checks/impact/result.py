@@ -3,12 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, TypedDict
 
+import numpy as np
+
+from irobust.checks.impact.comparison import Change
 from irobust.checks.impact.interpolation import Nodes
 from irobust.checks.impact.pulls import Pulls
 from irobust.checks.impact.refits import Solution
 from irobust.fitting import Fit
+from irobust.fitting.linear import LinearFit
 from irobust.mocks.significance import detects
 from irobust.outside.likelihood import OutsideSummary
 from irobust.storage.documents import plain
@@ -34,10 +39,13 @@ class Refit:
     at_edge: bool = False
     #: The parameters that these data do not measure; see `Fit.unconstrained`.
     unconstrained: tuple[str, ...] = ()
-    #: chi2 of flat LCDM less that of flat w0-wa, with BAO or if the model is flat_w0wa.
+    #: chi2 of flat LCDM less that of flat w0-wa, with BAO or the CMB, or if the model is flat_w0wa.
     delta_chi2: float = math.nan
     #: The preference for w0-wa in Gaussian sigma, from `delta_chi2` with 2 degrees of freedom.
     sigma: float = math.nan
+    #: How far the parameters have moved together, in this fit's errors: the root of how much worse
+    #: the whole catalogue's best fit is for these data than their own.
+    movement: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +59,7 @@ class SubsetImpact(Refit):
     step: float
     #: Its Gauss-Newton error, with the parameters and the common offset free.
     step_error: float
-    #: How far the parameters move together, in the errors of the fit without the subset: the root
-    #: of how much worse the whole catalogue's best fit is for those data than their own.
-    movement: float
-    #: The root mean square of that movement, if the subset agrees with the rest.
+    #: The root mean square of the movement, if the subset agrees with the rest.
     expected_movement: float
     #: The standard deviation of each parameter's change, if the subset agrees with the rest.
     expected_shifts: dict[str, float]
@@ -73,13 +78,42 @@ class SubsetImpact(Refit):
         return detects(self.p_value)
 
 
+@dataclass(frozen=True, kw_only=True)
+class TemplateImpact(Refit):
+    """The fit of all the rows with a free multiple of one template."""
+
+    label: str
+    #: Its amplitude and the error, by model: the impact's own, and with `delta_chi2` both of its.
+    amplitudes: dict[str, tuple[float, float]]
+    #: The share of the template's chi2 that each of those models can absorb.
+    absorbed: dict[str, float]
+    #: The models that absorb so much that they mimic it: they widen its error fivefold or more.
+    mimicked_by: list[str]
+    #: The amplitude nearest to zero that, if fixed, would leave a preference for w0-wa of 2 sigma.
+    #: It is zero if the preference is no higher, and NaN if none up to 1 mag rms would do.
+    size_for_two_sigma: float
+
+
+@dataclass(frozen=True)
+class Tension:
+    """How far the catalogue and the outside data disagree under flat LCDM."""
+
+    #: The root of their joint chi2 less the chi2 of each alone. It has one degree of freedom.
+    sigma: float
+    #: Omega_m and its error from each alone.
+    catalogue: tuple[float, float]
+    outside: tuple[float, float]
+    #: The preference for w0-wa of the outside data alone; NaN if they are too few.
+    delta_chi2_outside: float
+
+
 class ImpactSummary(TypedDict):
     """An `Impact` in strict JSON values: what is undefined is None."""
 
     format_version: int
     #: The model's name.
     model: str
-    #: The BAO and the constraint that were used, and their chi2 at the whole catalogue's fit.
+    #: The outside data that were used, and their chi2 at the whole catalogue's fit.
     outside: OutsideSummary
     #: The fields of `Refit`, for the whole catalogue.
     whole: dict[str, Any]
@@ -89,6 +123,10 @@ class ImpactSummary(TypedDict):
     p_value: float | None
     #: The label of the most influential subset; see `Impact.ranked`.
     most_influential: str | None
+    #: The fields of `TemplateImpact` for each template, of `Refit`, and of `Tension`.
+    templates: list[dict[str, Any]]
+    allowing: dict[str, Any] | None
+    tension: dict[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +144,15 @@ class Impact(Mapping[str, SubsetImpact]):
     solutions: dict[str | None, Solution] = field(repr=False)
     #: With these, the solutions' chi2 can be evaluated for contours.
     nodes: Nodes = field(repr=False)
+    #: What each template does.
+    templates: dict[str, TemplateImpact] = field(default_factory=dict, repr=False)
+    #: None unless outside data measure Omega_m.
+    tension: Tension | None = None
+    #: The fit that allows for all the `findings` at once, if there are any.
+    allowing: Refit | None = None
+    findings: Change = field(default=Change(), repr=False)
+    #: The whole catalogue's fit, moved to the minimum of `allowing` if that has one.
+    _final: Fit | None = field(default=None, repr=False)
 
     def __getitem__(self, label: str) -> SubsetImpact:
         return self.subsets[label]
@@ -125,6 +172,16 @@ class Impact(Mapping[str, SubsetImpact]):
     def most_influential(self) -> str | None:
         """The label of the first of the `ranked` subsets."""
         return next((each.label for each in self.ranked()), None)
+
+    @cached_property
+    def scatter_errors(self) -> dict[str, tuple[float, float]]:
+        """Each parameter's error as stated and under the observed scatter, with the findings."""
+        change = self.findings
+        linear = LinearFit.of(self._final or self.fit).freeing(np.array(change.free))
+        linear = linear.less(np.broadcast_to(change.shift, len(linear.catalogue)))
+        linear = linear if change.dropped is None else linear.without(change.dropped)
+        pairs = zip(*(each.tolist() for each in linear.parameter_errors()), strict=True)
+        return dict(zip(self.fit.model.parameters, pairs, strict=True))
 
     def ranked(self) -> list[SubsetImpact]:
         """Return the subsets that leave a fit, from the most influential.
@@ -155,4 +212,7 @@ class Impact(Mapping[str, SubsetImpact]):
             ],
             "p_value": plain(self.p_value),
             "most_influential": self.most_influential,
+            "templates": [plain(asdict(each)) for each in self.templates.values()],
+            "allowing": plain(self.allowing and asdict(self.allowing)),
+            "tension": plain(self.tension and asdict(self.tension)),
         }

@@ -1,16 +1,25 @@
 """The impact in sentences, for the verdict and the report."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
+from irobust.checks.impact.answer import sigmas
 from irobust.checks.impact.movement import DRAWS
 from irobust.checks.impact.result import Impact, Refit, SubsetImpact
+from irobust.fitting import Fit
 from irobust.labels import listed, number, symbol, with_error
 from irobust.mocks.significance import p_text
 
 #: A fit whose chi2 is this unlikely has errors that understate the scatter.
 _POOR_FIT = 0.01
 _AS_EXPECTED = "subset moves the fit more than expected from the loss of its rows"
+_MODELS = {
+    "lcdm": "curved ΛCDM",
+    "flat_lcdm": "flat ΛCDM",
+    "flat_wcdm": "flat wCDM",
+    "flat_w0wa": "flat w0–wa",
+}
+_RELEASES = {"desi_dr2": "DESI DR2", "planck_pr4": "Planck PR4"}
 
 
 class Wording:
@@ -27,8 +36,7 @@ class Wording:
         moved = found.ranked()
         self._most = moved[:1]
         self._picked = [each for each in moved if each.post_hoc]
-        #: The subsets that the verdict may name as causes.
-        self._blamed = [each for each in moved if each.label in discrepant] + self._picked
+        self._discrepant = [each for each in moved if each.label in discrepant]
         self._unexpected = sorted(
             (each for each in found.values() if each.more_than_expected),
             key=lambda each: (
@@ -43,47 +51,62 @@ class Wording:
 
     def named(self) -> list[SubsetImpact]:
         """Return the subsets that the sentences speak of."""
-        return [*self._most, *self._weakest, *self._blamed, *self._unexpected[:3]]
+        return [
+            *self._most,
+            *self._weakest,
+            *self._discrepant,
+            *self._picked,
+            *self._unexpected[:3],
+        ]
 
     def headline(self) -> str:
         """Return the line of the table under the verdict."""
         if self._unexpected:
             return f"Dropping {self._name(self._unexpected[0])} moves the fit more than expected."
         if math.isnan(self._found.p_value):
-            return "There is no directed subset to drop."
+            return "There is no directed subset whose effect on the fit can be tested."
         return f"No {'directed ' * bool(self._picked)}{_AS_EXPECTED}."
 
     def notes(self) -> tuple[str, ...]:
-        """Return one sentence for the verdict, if there is a preference or a cause to speak of."""
+        """Return one sentence for the verdict, if outside data give a preference to speak of."""
         found = self._found
         if not found.fit.outside or math.isnan(found.whole.delta_chi2):
-            return tuple(f"{self._without(each)}." for each in self._blamed[:1])
-        text = f"With {self._outside()}, {_preference(found.whole)}"
-        for each in self._weakest:
-            text += f", and by {_delta(each)} without {self._name(each)}"
-        if self._unexpected or not math.isnan(found.p_value):
-            headline = self.headline()
-            return (f"{text}; {headline[0].lower()}{headline[1:]}",)
-        return (f"{text}.",)
+            return ()
+        return (f"With {_outside(found.fit)}, {self._preference()}.",)
 
-    def sentences(self) -> list[str]:
-        """Say what the whole catalogue gives, which subset matters most, and if that is odd."""
-        whole, fit = self._found.whole, self._found.fit
-        data = f"the catalogue and {self._outside()}" if fit.outside else "the catalogue"
-        said = [f"Fitted to {data}, {fit.model.name} has {_values(whole)}."]
-        if not math.isnan(whole.delta_chi2):
-            said.append(f"Flat {_preference(whole)}.")
-        for most in self._most:
-            delta = "" if math.isnan(most.delta_chi2) else f", and {_delta(most)}"
-            name, movement = self._name(most), f"the fit moves {_amount(most)}"
-            said.append(f"The most influential subset is {name}: without it, {movement}{delta}.")
-        said += [
-            f"The preference for w0–wa is weakest without {self._name(each)}: {_delta(each)}."
-            for each in self._weakest
-            if each not in self._most
+    def sentences(self, findings: Sequence[str], misstated: bool) -> list[str]:
+        """Say what all the data give, what the findings change, and which subset matters most."""
+        found = self._found
+        said = [f"The fit of {setting(found.fit)} has {_values(found.whole, found.fit.errors)}."]
+        if not math.isnan(found.whole.delta_chi2):
+            said.append(f"Flat {self._preference()}.")
+        if tension := found.tension:
+            alone = tension.delta_chi2_outside
+            said.append(
+                f"Under flat ΛCDM, the catalogue (Ω_m = {_measured(*tension.catalogue)}) and the "
+                f"outside data ({_measured(*tension.outside)}) differ by {tension.sigma:.1f}σ."
+                + f" The outside data alone have Δχ² = {alone:.1f}."
+                * (not math.isnan(alone))
+            )
+        if (after := found.allowing) and not math.isnan(after.chi2):
+            delta = "" if math.isnan(after.delta_chi2) else f", with {_delta(after)}"
+            said.append(
+                f"Allowing for {listed(findings)} gives {_values(after, after.errors)}{delta}."
+            )
+        errors = [
+            f"{observed:#.2g} for {symbol(name).text} ({number(observed / stated - 1, '+.0%')})"
+            for name, (stated, observed) in (found.scatter_errors if misstated else {}).items()
+            if stated > 0
         ]
-        said += self._test()
-        return said + [f"{self._without(each)}." for each in self._blamed if each not in self._most]
+        if errors:
+            then = " then" * bool(after)
+            said.append(f"Under the observed scatter, the errors are{then} {listed(errors)}.")
+        for most in self._most:
+            name = self._name(most)
+            said.append(
+                f"The most influential subset is {name}: without it, the fit moves {_amount(most)}."
+            )
+        return said + self._test()
 
     def caveats(self) -> list[str]:
         """Say what limits the sentences."""
@@ -93,8 +116,14 @@ class Wording:
             said.append(
                 "The best fit lies on the edge of the model's domain. " * whole.at_edge
                 + f"These data do not constrain {loose} well. " * bool(loose)
-                + "The expected movements and the pulls are those of a linear model with no edge, "
-                "so they are rough."
+                + "The expected movements and the pulls are those of a linear model"
+                + ", with what is on the edge held there" * whole.at_edge
+                + ", so they are rough."
+            )
+        if fit.outside and fit.outside.cmb:
+            said.append(
+                "The CMB is compressed to θ*, ω_b and ω_bc. That gives a preference for w0–wa "
+                "which is 0.35 to 0.5σ lower than the full CMB's, for the public catalogues."
             )
         if fit.p_value < _POOR_FIT:
             said.append(
@@ -121,41 +150,46 @@ class Wording:
     def _name(self, subset: SubsetImpact) -> str:
         return self._names[subset.label]
 
-    def _without(self, subset: SubsetImpact) -> str:
-        amount = _sigmas(subset.movement)
-        return f"Without {self._name(subset)}, the fit moves by {amount}, to {_values(subset)}"
+    def _preference(self) -> str:
+        text = f"w0–wa improves on flat ΛCDM by {_delta(self._found.whole)}"
+        return text + "".join(
+            f", and by {_delta(s)} without {self._name(s)}" for s in self._weakest
+        )
 
-    def _outside(self) -> str:
-        outside = self._found.fit.outside
-        assert outside
-        bao = [f"the BAO of {outside.bao.name}"] if outside.bao else []
-        return " and ".join(bao + ["the Gaussian constraint"] * bool(outside.constraint))
+
+def model_in_words(name: str) -> str:
+    """Return a model's name as a sentence has it."""
+    return _MODELS.get(name, f"the model {name}")
+
+
+def setting(fit: Fit) -> str:
+    """Name a fit's model and outside data, as in "flat ΛCDM with DESI DR2 BAO"."""
+    return model_in_words(fit.model.name) + (f" with {_outside(fit)}" if fit.outside else "")
+
+
+def _outside(fit: Fit) -> str:
+    used = fit.outside
+    assert used
+    names = [f"{_RELEASES.get(used.bao.name, used.bao.name)} BAO"] if used.bao else []
+    names += [f"the compressed {_RELEASES[used.cmb]} CMB"] if used.cmb else []
+    return listed(names + ["the Gaussian constraint"] * bool(used.constraint))
 
 
 def _amount(subset: SubsetImpact) -> str:
-    text = f"by {_sigmas(subset.movement)}"
+    text = f"by {sigmas(subset.movement)}"
     if subset.post_hoc or math.isnan(subset.expected_movement):
         return text
-    return f"{text}, where {_sigmas(subset.expected_movement)} is typical of losing those rows"
-
-
-def _sigmas(value: float) -> str:
-    return f"{value:.{2 if value < 0.95 else 1}f}σ"
+    return f"{text}, where {sigmas(subset.expected_movement)} is typical of losing those rows"
 
 
 def _delta(fit: Refit) -> str:
     return f"Δχ² = {fit.delta_chi2:.1f} ({fit.sigma:.1f}σ)"
 
 
-def _preference(fit: Refit) -> str:
-    return f"w0–wa improves on flat ΛCDM by {_delta(fit)}"
+def _measured(value: float, error: float) -> str:
+    return with_error(value, error if math.isfinite(error) else None)
 
 
-def _values(fit: Refit) -> str:
-    errors = {name: error if math.isfinite(error) else None for name, error in fit.errors.items()}
-    return listed(
-        [
-            f"{symbol(k).text} = {with_error(value, errors[k])}"
-            for k, value in fit.parameters.items()
-        ]
-    )
+def _values(fit: Refit, errors: Mapping[str, float]) -> str:
+    pairs = fit.parameters.items()
+    return listed([f"{symbol(k).text} = {_measured(v, errors[k])}" for k, v in pairs])

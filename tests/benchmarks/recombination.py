@@ -9,7 +9,7 @@ it stands, on other universes. The tests draw theirs from `universes` too.
 import camb
 import numpy as np
 
-from irobust.models.background import MASSIVE, RECOMBINATION, Background
+from irobust.models.background import MASSIVE, MATTER, RECOMBINATION, Background
 from irobust.models.distances import Contents
 
 REDSHIFTS = np.array([0.1, 0.3, 0.7, 1.5, 2.33, 4.0])
@@ -22,10 +22,10 @@ def universes(count, seed):
     """
     rng = np.random.default_rng(seed)
     curved = np.arange(count) % 3 == 0
-    omega_m = rng.uniform(0.08, 1, count)
-    omega_k = np.where(curved, rng.uniform(-0.25, 0.5, count) * np.minimum(3 * omega_m, 1), 0)
-    w0 = np.where(curved, -1, rng.uniform(-3, 1, count))
-    early = -8 * rng.random(count) ** 2 - 0.3 * np.maximum(w0 + 1, 0)
+    omega_m = np.exp(rng.uniform(np.log(MATTER[0]), np.log(np.where(curved, MATTER[1], 1))))
+    omega_k = np.where(curved, rng.uniform(-0.25, 0.9, count) * np.minimum(3 * omega_m, 1), 0)
+    w0 = np.where(curved, -1, rng.uniform(-5, 3, count))
+    early = -25 * rng.random(count) ** 3 - 0.3 * np.maximum(w0 + 1, 0)
     wa = np.where(curved, 0, early - w0)
     omega_b, omega_bc = [[0.02223], [0.1421]] * np.exp(rng.uniform(-0.25, 0.25, (2, count)))
     return Contents(omega_m, 1 - omega_m - omega_k, w0, wa), omega_b, omega_bc
@@ -46,6 +46,7 @@ def from_camb(contents, omega_b, omega_bc):
             wa=wa,
             dark_energy_model="ppf",
         )
+        settings.Reion.Reionization = False  # it plays no part, and fails in extreme universes
         found = camb.get_background(settings)
         distances = {
             "transverse": found.angular_diameter_distance(REDSHIFTS) * (1 + REDSHIFTS),

@@ -15,12 +15,14 @@ from irobust.models.distances import SPEED_OF_LIGHT, Contents
 
 #: Photons at 2.7255 K, each of the three neutrinos while relativistic, and the massive one today.
 PHOTONS, NEUTRINO, MASSIVE = 2.472975e-5, 5.698680e-6, 6.448994e-4
+#: The range of Omega_m. With the CMB, it is that of h from 1.7 to 0.27.
+MATTER = (0.05, 2.0)
 #: The coefficients of `recombination_terms` in ln(1 + z) of last scattering and of the baryon drag.
 #: tests/benchmarks/recombination.py fits them to CAMB.
 RECOMBINATION = np.array(
     [
-        [6.9952722, -0.0280892, -0.0305714, 0.0116443, 0.0239281, 0.0104718],
-        [6.9667923, 0.0470638, -0.0257883, 0.004953, 0.0135441, 0.0085453],
+        [6.9952747, -0.0280944, -0.0305711, 0.0116322, 0.0240234, 0.0103477],
+        [6.9667939, 0.0470599, -0.0257861, 0.0049432, 0.0136261, 0.0084691],
     ]
 )
 # Three momenta stand for the Fermi-Dirac distribution. Both of its limits are kept exact.
@@ -34,13 +36,15 @@ _gauss_legendre = cache(roots_legendre)
 class Background:
     """M universes, of given `contents` and densities (M,) of baryons and of those with dark matter.
 
-    All is NaN without matter, and where w0 + wa > 0, since dark energy then rules the early times.
+    All is NaN where w0 + wa > 0, since dark energy then rules the early times, and outside the
+    range of Omega_m in which this has been compared with CAMB.
     """
 
     def __init__(self, contents: Contents, omega_b: Floats, omega_bc: Floats) -> None:
         omega_m, omega_de, self._w0, self._wa = contents.table().T[:, :, None]
         self._baryons, self._cold = omega_b[:, None], omega_bc[:, None]
-        allowed = (omega_m > 0) & (self._w0 + self._wa <= 0)
+        allowed = (omega_m >= MATTER[0]) & (omega_m <= MATTER[1])
+        allowed &= self._w0 + self._wa <= 0
         h2 = (self._cold + MASSIVE) / np.where(allowed, omega_m, np.nan)
         self.h = np.sqrt(h2[:, 0])
         self._curvature = (1 - omega_m - omega_de) * h2

@@ -66,10 +66,10 @@ def impact(
     outside = OutsideData(get_model(model, catalogue), bao, constraint, cmb)
     name, start = outside.model.name, None
     dropped = {label: Change(mask) for label, mask in masks.items()}
-    for _ in range(2):  # again, if the refits find a deeper minimum for the whole catalogue
+    for _ in range(2):  # again, if the refits find a better minimum for the whole catalogue
         comparison = Comparison(catalogue, outside, start)
         (_, whole), *rests = comparison.refits([Change(), *dropped.values()])
-        if name not in whole or whole[name].gain < 0.01:
+        if name not in whole or abs(whole[name].gain) < 0.01:
             break
         start = whole[name].theta
     laws = {

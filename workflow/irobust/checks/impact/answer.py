@@ -66,7 +66,7 @@ def _of_findings(whole: Refit, after: Refit, name: str) -> _Effect:
 def _of_scatter(found: Impact) -> _Effect:
     changes = np.array([seen / stated - 1 for stated, seen in found.scatter_errors.values()])
     if not len(changes := changes[np.isfinite(changes)]):
-        return _Effect(None, "the fit has no errors that could be corrected for the scatter")
+        return _Effect(None, "the fit lies on a bound, so it has no errors to correct")
     verb = "widens" if changes.min() > 0 else "narrows" if changes.max() < 0 else "changes"
     size = f"{'up to ' * (len(changes) > 1)}{max(np.abs(changes).max(), 0.01):.0%}"
     clause = f"the observed scatter {verb} the error{'s' * (len(changes) > 1)} by {size}"

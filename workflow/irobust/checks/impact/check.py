@@ -22,8 +22,8 @@ from irobust.storage.documents import plain
 
 _MOST_SHOWN, _MOST_PULLS = 12, 5
 _ASSUMED = (
-    "The effect on the cosmology assumes that rows without a value in the column that was found are "
-    "like the rest on average."
+    "The effect on the cosmology assumes that rows without a value in the column that was found "
+    "are like the rest on average."
 )
 
 

@@ -159,7 +159,7 @@ class Wording:
 
 def model_in_words(name: str) -> str:
     """Return a model's name as a sentence has it."""
-    return _MODELS.get(name, f"the model {name}")
+    return _MODELS.get(name, f"the {name} model")
 
 
 def setting(fit: Fit) -> str:
@@ -177,7 +177,7 @@ def _outside(fit: Fit) -> str:
 
 def _amount(subset: SubsetImpact) -> str:
     text = f"by {sigmas(subset.movement)}"
-    if subset.post_hoc or math.isnan(subset.expected_movement):
+    if subset.post_hoc or not subset.expected_movement >= 0.005:
         return text
     return f"{text}, where {sigmas(subset.expected_movement)} is typical of losing those rows"
 

@@ -124,7 +124,7 @@ def test_any_sample_gives_a_monotonic_distribution():
     rng = np.random.default_rng(2)
     samples = rng.normal(size=(400, 30))
     samples = np.sinh(samples * rng.uniform(0.01, 2, (400, 1)) + rng.normal(size=(400, 1)))
-    template = Pearson.fit(samples)
+    template = Pearson(*moments(samples))
     x = template.mean + template.std * np.linspace(-40, 40, 81)[:, None]
     sigma = template.sigma(x)
     assert (sigma[1:] >= sigma[:-1]).all()
@@ -140,7 +140,7 @@ def test_outside_a_bounded_support_is_infinite():
 @pytest.mark.parametrize("sample", [[2.0] * 8, [0, 0, 0, 1, 1]])
 def test_refuses_samples_of_fewer_than_three_values(sample):
     with pytest.raises(InputError, match="three or more"):
-        Pearson.fit(sample)
+        Pearson(*moments(np.asarray(sample, dtype=float)))
 
 
 def test_moments_agree_with_scipy_and_take_weights():
@@ -164,7 +164,7 @@ def test_sigma_is_two_sided():
 def test_the_bound_agrees_with_plain_resampling(member, tail):
     rng = np.random.default_rng(3)
     height = member.isf(tail)
-    plain = np.abs(Pearson.fit(member.rvs((4000, 100), random_state=rng)).sigma(height))
+    plain = np.abs(Pearson(*moments(member.rvs((4000, 100), random_state=rng))).sigma(height))
     bound = lower_bound(matching(member), height, 100, rng, resamples=4000)
     assert bound == pytest.approx(np.quantile(plain, 0.05, method="lower"), abs=0.08)
 

@@ -13,7 +13,7 @@ from irobust.running.stages import aggregate, scan
 from irobust.running.stages.mocks import save_recipe
 from irobust.running.stages.origins import origin
 from irobust.scanning import accuracy
-from irobust.scanning.evidence import dense, fiducial, low_rank, resolution, slow, tiers
+from irobust.scanning.evidence import dense, exact, fiducial, low_rank, slow, tiers
 from irobust.scanning.evidence.grid import ridge_grid
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -28,10 +28,10 @@ WAYS = [None, "finer grids", "dense grids", "slow integrator"]
 def spoil(monkeypatch, count):
     """Make the first `count` ways to R far too coarse, and blind to their own errors."""
     monkeypatch.setattr(low_rank, "ERROR_LIMIT", np.inf)
-    monkeypatch.setattr(resolution, "_is_accurate", lambda *_: True)
+    monkeypatch.setattr(exact, "_is_accurate", lambda *_: True)
     monkeypatch.setattr(tiers, "_SPACING", 4)
     if count > 1:
-        monkeypatch.setitem(resolution.SPACINGS, 1, (1.0, 0.5))
+        monkeypatch.setitem(exact.SPACINGS, 1, (1.0, 0.5))
     if count > 2:
         monkeypatch.setattr(dense, "_DENSE_LIMIT", np.inf)
         monkeypatch.setattr(dense, "ridge_grid", lambda *first: ridge_grid(*first[:3], 4.0))

@@ -8,7 +8,7 @@ from engine_calls import log_evidence, passes_unrefined
 from oracles import brute_force, curved_moduli
 
 from irobust import Catalogue, fit, normalise, read_catalogue, simulate
-from irobust.scanning.evidence import resolution
+from irobust.scanning.evidence import exact
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -36,8 +36,8 @@ def test_a_small_catalogue_with_gross_outliers_passes_the_accuracy_check(name):
 
 
 def test_it_is_the_refinement_that_makes_it_pass(monkeypatch):
-    monkeypatch.setattr(resolution, "_is_accurate", lambda *_: True)
-    monkeypatch.setattr(resolution, "_RARE", 1)
+    monkeypatch.setattr(exact, "_is_accurate", lambda *_: True)
+    monkeypatch.setattr(exact, "_RARE", 1)
     assert not passes(read_catalogue(FIXTURES / "five_outliers.csv"), sample=24)
 
 

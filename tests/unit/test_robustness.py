@@ -17,7 +17,7 @@ from oracles import (
 from irobust import Catalogue, FunctionModel, fit, inject, normalise, robustness, scan, simulate
 from irobust.errors import InputError, IrobustWarning
 from irobust.mocks.gaussian import Mocks
-from irobust.scanning.evidence import dense, exact, low_rank, resolution
+from irobust.scanning.evidence import dense, exact, low_rank
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
 
@@ -97,7 +97,7 @@ def test_other_catalogues_pass_the_accuracy_check(kind):
 
 def test_the_accuracy_check_fails_when_the_engine_ignores_its_errors(monkeypatch):
     monkeypatch.setattr(low_rank, "ERROR_LIMIT", np.inf)
-    monkeypatch.setattr(resolution, "_is_accurate", lambda *_: True)
+    monkeypatch.setattr(exact, "_is_accurate", lambda *_: True)
     base = simulate(250, 2)
     catalogue = inject(base, seed=1, rows=np.argsort(base.z)[-6:], offset=-2)
     assert not passes_unrefined(Scanner(catalogue), 1000, sample=4)

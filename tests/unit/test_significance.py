@@ -3,9 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from irobust.checks.ir_pdf.binning import default_edges
 from irobust.checks.ir_pdf.global_test import global_test, profile
-from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table, strongest
+from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table, default_edges, strongest
 from irobust.mocks.significance import describe_p, rank_p
 from irobust.scanning.histogram import Histogram
 

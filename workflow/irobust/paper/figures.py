@@ -12,8 +12,19 @@ from irobust.plots.approximations import draw_fisher_error, draw_frequentist_lim
 from irobust.plots.domain import draw_domain
 
 
-def fisher_error_figure(measured: Mapping[str, Any]) -> Figure:
-    """Fisher's R against the exact one, from `measurements.fisher_error`."""
+def draw(measured: Mapping[str, Any]) -> dict[str, Figure]:
+    """Return the figures by name, given the content of approximations.json."""
+    domain = style.new_figure()
+    draw_domain(domain.subplots())
+    return {
+        "fig01_fisher_error": _fisher_error(measured["fisher"]),
+        "fig07_frequentist_limit": _frequentist_limit(measured["frequentist"]),
+        "figA1_excluded_region": domain,
+    }
+
+
+def _fisher_error(measured: Mapping[str, Any]) -> Figure:
+    """Fisher's R against the exact one."""
     exact, fisher = (np.array(measured[key], dtype=float) for key in ("exact", "fisher"))
     figure = style.new_figure(columns=2)
     left, right = figure.subplots(1, 2)
@@ -24,8 +35,8 @@ def fisher_error_figure(measured: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def frequentist_limit_figure(measured: Mapping[str, Any]) -> Figure:
-    """Two mocks against chi-square, from `measurements.frequentist_limit`."""
+def _frequentist_limit(measured: Mapping[str, Any]) -> Figure:
+    """Two mocks against chi-square."""
     edges = np.array(measured["edges"])
     counts, expected = np.array(measured["counts"])[:, :-1], np.array(measured["expected"])[:-1]
     unit = 1 / (measured["partitions"] * np.diff(edges))
@@ -33,11 +44,4 @@ def frequentist_limit_figure(measured: Mapping[str, Any]) -> Figure:
     draw_frequentist_limit(
         figure.subplots(), edges, unit * counts, unit * np.sqrt(counts), unit * expected
     )
-    return figure
-
-
-def excluded_region_figure() -> Figure:
-    """What the curved model leaves out."""
-    figure = style.new_figure()
-    draw_domain(figure.subplots())
     return figure

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
-from irobust.fitting import descend, fit
+from irobust.fitting import Fit, descend, fit
 from irobust.fitting.likelihood import Likelihood
 from irobust.mocks.gaussian import Mocks
 from irobust.scanning.chunks import Chunk
 from irobust.scanning.evidence.correlated import DiagonalBlocks, WholeCovariance
-from irobust.scanning.evidence.gaussian import Expansion, design_matrix
+from irobust.scanning.evidence.exact import ExactEvidence
+from irobust.scanning.evidence.gaussian import Expansion, LinearEvidence, design_matrix
 from irobust.scanning.evidence.grid import check_integrable
-from irobust.scanning.evidence.independent import Evidence, Ratio, evidence_by
+from irobust.scanning.evidence.laplace import LaplaceEvidence
 from irobust.scanning.histogram import Histogram
 from irobust.scanning.partitions import Partitions, Sampler, blocks
 from irobust.scanning.result import COUNTS, Scan, warn_of_hard_cases
@@ -26,6 +27,9 @@ from irobust.scanning.settings import MOCKS_PER_PASS, Refinement, ScanSettings, 
 # What is held at a time: rows of mock catalogues, and values of R.
 ROWS_AT_ONCE = 2_000_000
 VALUES_AT_ONCE = 20_000_000
+#: One model's evidence, set up once at a catalogue's best fit and reused for its mocks. Its method
+#: `of(data, counts)` gives a `SideEvidence`, which tallies its hard cases in `counts`.
+Evidence = ExactEvidence | LaplaceEvidence | LinearEvidence
 
 
 class Scanner:
@@ -124,7 +128,7 @@ class Scanner:
         counts = [Counter[str]() for _ in catalogues]
         values: list[Floats] = [np.empty((len(catalogues), 0))]
         sizes: list[Ints] = [np.empty(0, dtype=int)]
-        ratios = cache(lambda k, method: Ratio(*self._evidence(method), catalogues[k], counts[k]))
+        ratios = cache(lambda k, method: _Ratio(self._evidence(method), catalogues[k], counts[k]))
         shared = cache(lambda: self.correlated.of(catalogues, drawn and not self.refinement))
         for partitions in stream:
             if self.shares_partitions:
@@ -151,9 +155,9 @@ class Scanner:
         small = partitions.side_sizes[:, 0] <= self.settings.hybrid_size
         return [pair for pair in (("exact", small), ("fisher", ~small)) if pair[1].any()]
 
-    def _build_evidence(self, method: str) -> tuple[Evidence, Evidence]:
-        main = evidence_by(method, self.fits[0], self.refinement)
-        return main, main if self.symmetric else evidence_by(method, self.fits[1], self.refinement)
+    def _build_evidence(self, method: str) -> list[Evidence]:
+        fits = self.fits[:1] if self.symmetric else self.fits
+        return [evidence_by(method, best, self.refinement) for best in fits]
 
     @cached_property
     def correlated(self) -> WholeCovariance | DiagonalBlocks:
@@ -192,3 +196,36 @@ class Scanner:
 def _fisher(data: Catalogue, design: Floats) -> Floats:
     white = data.whiten(design.T)
     return white @ white.T
+
+
+def evidence_by(method: str, best: Fit, refinement: Refinement | None = None) -> Evidence:
+    """Return the way to one model's evidence that a method takes."""
+    profile = method == "frequentist"
+    if best.model.linear or method.startswith("linear"):
+        return LinearEvidence(best, profile)
+    return ExactEvidence(best, refinement) if method == "exact" else LaplaceEvidence(best, profile)
+
+
+class _Ratio:
+    """R of independent measurements. The first model describes the total and d1, the last d2."""
+
+    def __init__(self, models: Sequence[Evidence], data: Catalogue, counts: Counter[str]) -> None:
+        self._sides = [model.of(data, counts) for model in models]
+        nothing = Partitions.from_masks(np.zeros((1, len(data)), dtype=bool))
+        # The total is left out of the counts, or they would depend on how a scan is cut up.
+        before = counts.copy()
+        self.total = float(self._sides[0](nothing, np.array([[False, True]]))[0, 1])
+        counts.clear()
+        counts.update(before)
+
+    def __call__(self, partitions: Partitions, wanted: Bools) -> Floats:
+        """Return R (T,), valid for the partitions that are wanted (T,)."""
+        both = np.column_stack([wanted, wanted])
+        main, d2 = self._sides[0], partitions.is_d2
+        if len(self._sides) == 1:
+            sides = main(partitions, both)
+        else:
+            sides = np.where(
+                d2, self._sides[1](partitions, both & d2), main(partitions, both & ~d2)
+            )
+        return self.total - sides[:, 0] - sides[:, 1]

@@ -6,9 +6,9 @@ The workflow scans in many jobs, so it calls `judge` with what they stored, in p
 from collections.abc import Iterable
 
 from irobust.checks.base import Output
-from irobust.checks.ir_pdf.binning import parse_bins
 from irobust.checks.ir_pdf.comparison import IrPdf, judge
 from irobust.checks.ir_pdf.global_test import global_test, profile
+from irobust.checks.ir_pdf.table import parse_bins
 from irobust.checks.task import Task
 from irobust.scanning import accuracy
 from irobust.scanning.chunks import Chunk

@@ -9,9 +9,15 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.checks.base import Finding, Output
-from irobust.checks.ir_pdf.binning import REFERENCE_MOCKS, choose_edges
 from irobust.checks.ir_pdf.global_test import GlobalTest, global_test, profile
-from irobust.checks.ir_pdf.table import BinRow, add_pearson_bands, bin_table, strongest
+from irobust.checks.ir_pdf.table import (
+    REFERENCE_MOCKS,
+    BinRow,
+    add_pearson_bands,
+    bin_table,
+    choose_edges,
+    strongest,
+)
 from irobust.errors import InputError
 from irobust.labels import capitalised
 from irobust.mocks.significance import SIGMA_CONVENTION, describe_p, detects
@@ -61,31 +67,6 @@ class IrPdf(TypedDict):
     accuracy: Accuracy
 
 
-class _Ensemble:
-    """What is kept of the mocks as they stream past: about a kilobyte of each."""
-
-    def __init__(self, edges: Mapping[str, Floats], partitions: int) -> None:
-        self.edges, self.partitions = edges, partitions
-        self.heights: dict[str, list[Floats]] = {binning: [] for binning in edges}
-        self.outside = {binning: np.zeros(2, dtype=np.int64) for binning in edges}
-        self.profiles: list[Floats] = []
-        self.counts: Counter[str] = Counter()
-        self.non_finite = 0
-
-    def add(self, mock: Histogram) -> None:
-        if mock.partitions != self.partitions:
-            raise InputError(
-                f"Mock {len(self.profiles)} has {mock.partitions:,} partitions, but mock 0 has "
-                f"{self.partitions:,}. All mocks need the same number."
-            )
-        for binning, edges in self.edges.items():
-            self.heights[binning].append(mock.heights(edges))
-            self.outside[binning] += mock.outside(edges)
-        self.profiles.append(profile(mock))
-        self.counts.update(mock.counts)
-        self.non_finite += mock.non_finite
-
-
 def judge(
     scan: Scan,
     mocks: Iterable[Histogram],
@@ -104,19 +85,33 @@ def judge(
             f"The mocks have {partitions:,} partitions each, but the data only "
             f"{data.partitions:,}. The global test needs mock_partitions ≤ partitions."
         )
-    ensemble = _Ensemble(choose_edges(bins, data, first), partitions)
-    for mock in chain(first, remaining):
-        ensemble.add(mock)
-    count = len(ensemble.profiles)
+    binnings = choose_edges(bins, data, first)
+    # About a kilobyte is kept of each mock as it streams past.
+    heights: dict[str, list[Floats]] = {name: [] for name in binnings}
+    beyond = {name: np.zeros(2, dtype=np.int64) for name in binnings}
+    profiles, counts, non_finite = [], Counter[str](), 0
+    for count, mock in enumerate(chain(first, remaining), start=1):
+        if mock.partitions != partitions:
+            raise InputError(
+                f"Mock {count - 1} has {mock.partitions:,} partitions, but mock 0 has "
+                f"{partitions:,}. All mocks need the same number."
+            )
+        for name, edges in binnings.items():
+            heights[name].append(mock.heights(edges))
+            beyond[name] += mock.outside(edges)
+        profiles.append(profile(mock))
+        counts.update(mock.counts)
+        non_finite += mock.non_finite
     like_a_mock = Histogram.of_values(scan.robustness[:partitions], scan.level)
-    test = global_test(like_a_mock, ensemble.profiles)
+    test = global_test(like_a_mock, profiles)
+
     rows: list[BinRow] = []
     best, outside = {}, {}
-    for binning, edges in ensemble.edges.items():
+    for binning, edges in binnings.items():
         start = len(rows)
-        rows += bin_table(data, np.array(ensemble.heights[binning]), edges, seed, binning=binning)
+        rows += bin_table(data, np.array(heights[binning]), edges, seed, binning=binning)
         best[binning] = strongest(rows, range(start, len(rows)))
-        sides = {"data": data.outside(edges), "mocks": ensemble.outside[binning].tolist()}
+        sides = {"data": data.outside(edges), "mocks": beyond[binning].tolist()}
         outside[binning] = {key: {"below": a, "above": b} for key, (a, b) in sides.items()}
     add_pearson_bands(rows)
     result: IrPdf = {
@@ -128,10 +123,10 @@ def judge(
         "global_p_text": describe_p(test["p_value"], count),
         "global_test": test,
         "robustness": _describe(scan),
-        "non_finite": {"data": data.non_finite, "mocks": ensemble.non_finite},
+        "non_finite": {"data": data.non_finite, "mocks": non_finite},
         "counts": {
             "data": dict(sorted(data.counts.items())),
-            "mocks": dict(sorted(ensemble.counts.items())),
+            "mocks": dict(sorted(counts.items())),
         },
         "sigma_convention": SIGMA_CONVENTION,
         "strongest": best | {"overall": strongest(rows, range(len(rows)))},
@@ -139,7 +134,7 @@ def judge(
         "bins": rows,
         "accuracy": accuracy,
     }
-    undefined = data.non_finite + ensemble.non_finite
+    undefined = data.non_finite + non_finite
     note = f"R is not finite in {undefined:,} partitions of the data and the mocks."
     ending = "." if detects(test["p_value"]) else ", not significantly."
     finding = Finding(

@@ -77,11 +77,6 @@ class Pearson:
         unit = np.where(self.skewness < 0, -self.std, self.std)
         self._origin, self._scale = self.mean + unit * origin, unit * scale
 
-    @classmethod
-    def fit(cls, samples: ArrayLike) -> "Pearson":
-        """Match the four moments of samples, which lie along the last axis."""
-        return cls(*moments(np.asarray(samples, dtype=np.float64)))
-
     @property
     def type(self) -> str:
         """The type of a single distribution: "I" to "VII", or "normal"."""

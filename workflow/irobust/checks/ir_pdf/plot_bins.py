@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson
-from irobust.checks.ir_pdf.plot_pdf import SHARES
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.mocks.significance import SIGMA_LABEL
 from irobust.plots import style
@@ -16,6 +15,8 @@ from irobust.plots.surface import LEVELS
 
 _FAR = 4.0  # a datum this many ranges of the mocks away is pointed to, or they would be a speck
 _MOCKS_FOR_CONTOURS = 10
+#: The probability within 1, 2 and 3σ.
+SHARES = ("68%", "95%", "99.7%")
 
 
 class Bin(NamedTuple):

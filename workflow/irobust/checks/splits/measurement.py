@@ -16,11 +16,10 @@ from irobust.models import get_model
 from irobust.scanning import groups
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.evidence.grid import MAX_PARAMETERS
-from irobust.scanning.evidence.independent import evidence_by
 from irobust.scanning.groups import Measure, Split
 from irobust.scanning.partitions import Partitions
 from irobust.scanning.result import warn_of_hard_cases
-from irobust.scanning.scanner import Scanner
+from irobust.scanning.scanner import Scanner, evidence_by
 from irobust.scanning.settings import ScanSettings, default_method
 
 CONDENSE_ABOVE = 4000

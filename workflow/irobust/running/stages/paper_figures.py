@@ -16,12 +16,6 @@ def run(
     for name in outputs.keys() & inputs.keys():
         for source, target in zip(inputs[name], outputs[name], strict=True):
             copy(source, target)
-    measured = read_json(inputs["approximations"])
     with style.context(style.Style(**look)):
-        drawn = {
-            "fig01_fisher_error": paper.fisher_error_figure(measured["fisher"]),
-            "fig07_frequentist_limit": paper.frequentist_limit_figure(measured["frequentist"]),
-            "figA1_excluded_region": paper.excluded_region_figure(),
-        }
-        for name, figure in drawn.items():
+        for name, figure in paper.draw(read_json(inputs["approximations"])).items():
             style.save(figure, outputs[name])

@@ -1,6 +1,7 @@
 """The Fisher approximation and the frequentist limit: a fit of its own for every subset."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from irobust.fitting import Fit
 from irobust.fitting.likelihood import Likelihood, log_offset_volume
 from irobust.fitting.minimiser import Cost, minimise
 from irobust.jit import compiled
+from irobust.models import Model
 from irobust.scanning.evidence.exact import ExactEvidence
 from irobust.scanning.evidence.fiducial import Fiducial
 from irobust.scanning.evidence.gaussian import Prior, log_integral
 from irobust.scanning.evidence.grid import MAX_PARAMETERS
-from irobust.scanning.evidence.importance import sampled_log_integral
 from irobust.scanning.partitions import Partitions, SideEvidence
 
 #: Subsets are fitted in batches of about this many cells (subsets x rows).
@@ -22,6 +23,12 @@ _BATCH = 1 << 17
 _TOLERANCE = 1e-6
 #: Stands for a squared deviation where the model is undefined, so that no descent starts there.
 _UNDEFINED = 1e20
+#: The number of points in each round. All rounds but the last only adapt the proposal.
+_ROUNDS = (256, 256, 1024)
+#: The scale of the proposal's logistic distributions, in standard deviations of the posterior.
+_SCALE = 0.7
+#: The previous proposal counts as this many points in the next one's mean and covariance.
+_MEMORY = 8
 
 
 class LaplaceEvidence:
@@ -141,3 +148,65 @@ def _chi2(
             value = s2 - s1 * s1 / s0 if offset else s2
             chi2[k, point] = np.inf if np.isnan(value) else value
     return chi2
+
+
+def sampled_log_integral(
+    cost: Callable[[Floats], Floats], model: Model, peak: Floats, fisher: Floats, slope: Floats
+) -> float:
+    """Return ln of the integral of exp(-cost / 2) over the domain. The points are fixed.
+
+    Args:
+        cost: -2 ln(likelihood x prior) at points (M, p).
+        model: Gives the domain.
+        peak: The minimum (p,) of `cost`, which may lie on the edge.
+        fisher: Half the Hessian (p, p) there, which need not be positive.
+        slope: Half the gradient (p,) there.
+    """
+    from scipy.special import logsumexp, softmax
+
+    # In units of the parameters' ranges, no direction is broader than a uniform density.
+    extent = np.ptp(model.bounds, axis=1)
+    curvature, axes = np.linalg.eigh(fisher * np.outer(extent, extent))
+    precision = axes * np.maximum(curvature, 0) @ axes.T + np.diag((slope * extent) ** 2 + 12)
+    mean, covariance = peak, np.linalg.inv(precision) * np.outer(extent, extent)
+    for count in _ROUNDS:
+        theta, log_density = _propose(model, mean, np.linalg.cholesky(covariance), count)
+        log_weight = -cost(theta) / 2 - log_density
+        if not np.isfinite(log_weight).any():
+            return np.nan
+        weight = softmax(log_weight)
+        kept = _MEMORY / (_MEMORY + 1 / (weight @ weight))
+        mean = kept * mean + (1 - kept) * weight @ theta
+        covariance = kept * covariance + (1 - kept) * (weight * (theta - mean).T) @ (theta - mean)
+    return float(logsumexp(log_weight) - np.log(len(log_weight)))
+
+
+def _propose(model: Model, mean: Floats, factor: Floats, count: int) -> tuple[Floats, Floats]:
+    """Return points (count, p) of the domain and ln of their density (count,).
+
+    Each parameter is logistic about its Gaussian mean given those before it, cut at its limits.
+    """
+    from scipy.special import expit, logit
+
+    even = _even_points(count, len(mean))
+    theta, white, log_density = np.empty_like(even), np.empty_like(even), np.zeros(count)
+    for k in range(len(mean)):
+        low, high = model.limits(theta[:, :k])
+        expected = mean[k] + white[:, :k] @ factor[k, :k]
+        centre, scale = np.clip(expected, low, high), _SCALE * factor[k, k]
+        first, last = expit((low - centre) / scale), expit((high - centre) / scale)
+        quantile = first + (last - first) * even[:, k]
+        theta[:, k] = centre + scale * logit(quantile)
+        white[:, k] = (theta[:, k] - expected) / factor[k, k]
+        log_density += np.log(quantile * (1 - quantile) / (scale * (last - first)))
+    return theta, log_density
+
+
+def _even_points(count: int, p: int) -> Floats:
+    """Return a Kronecker sequence in the unit cube. SciPy's `qmc` takes seconds to import."""
+    ratio = 2.0
+    for _ in range(40):  # the root of x^(p + 1) = x + 1, a generalised golden ratio
+        ratio = (1 + ratio) ** (1 / (p + 1))
+    return np.asarray(
+        (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, p + 1))) % 1
+    )

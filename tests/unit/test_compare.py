@@ -144,7 +144,9 @@ def test_a_survey_is_named_and_single_changes_are_listed():
     a = b.replace(
         z=z, mu=mu, columns={"survey": survey, "host_mass": mass + 2 * (np.arange(200) == 9)}
     )
-    found = compare(a, b).summary["differences"]
+    result = compare(a, b)
+    found = result.summary["differences"]
+    assert "mag for survey south" in str(result)
     assert found["dependences"][0]["columns"] == ["survey"]
     changed = {
         each["names"][0]: [key for key in ("distance", "redshift", "host_mass") if each[key]]

@@ -161,6 +161,7 @@ class Pairs:
         if np.isfinite(bias).all():
             parts["bias_corrections"] = Part(bias[1] - bias[0])
         given = np.sum([part.values for part in parts.values()], axis=0)
+        rest = Part(self.difference - given)
         if np.isfinite(mass).any(axis=1).all():
             sides = np.where(np.isnan(mass), 0, (mass >= MASS_STEP) - 0.5)
             steps = np.array([sides[0] - sides[1], sides.mean(axis=0)])
@@ -168,9 +169,9 @@ class Pairs:
             sizes, covariance = linear.amplitudes(steps)
             variances, axes = np.linalg.eigh(np.nan_to_num(covariance) * linear.chi2 / linear.dof)
             fitted = np.where(np.isnan(covariance.diagonal()), 0, sizes) @ steps
-            parts["host_masses"] = Part(fitted, (axes * variances.clip(0) ** 0.5).T @ steps)
-            given = given + fitted
-        return parts | {"rest": Part(self.difference - given)}
+            shifts = (axes * variances.clip(0) ** 0.5).T @ steps
+            parts["host_masses"], rest = Part(fitted, shifts), Part(rest.values - fitted, shifts)
+        return parts | {"rest": rest}
 
     def share(self, inside: Bools, part: Part) -> Estimate:
         """Return the `contrast` of a part, with the error of whatever was fitted to get it."""

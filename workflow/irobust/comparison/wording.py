@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS, LOW_Z, LOW_Z_LABEL, ROUNDING
+from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS, LOW_Z, LOW_Z_LABEL
 from irobust.dependence.wording import rivals_sentence
 from irobust.labels import Terms, listed, number, symbol, with_error
 from irobust.mocks.significance import p_text
@@ -90,13 +90,11 @@ def _of_differences(summary: Summary, a: str, b: str) -> list[str]:
 
 
 def _of_parts(found: Summary) -> list[str]:
-    """Divide up the step at low redshift, or else that of the survey that stands out most."""
-    groups = [g for g in found["groups"] if abs(g["step"][0]) > 2 * g["step"][1]]
-    if not groups:
+    """Divide up the step of the survey that is the best account, or else that at low redshift."""
+    groups = {g["label"]: g for g in found["groups"] if abs(g["step"][0]) > 2 * g["step"][1]}
+    wanted = [*(each["label"] for each in found["dependences"][:1]), LOW_Z_LABEL]
+    if not (group := next((groups[label] for label in wanted if label in groups), None)):
         return []
-    strongest = max(groups, key=lambda g: abs(g["step"][0]) / max(g["step"][1], ROUNDING))
-    by_survey = any(each["columns"] == ["survey"] for each in found["dependences"][:1])
-    group = groups[0] if groups[0]["label"] == LOW_Z_LABEL and not by_survey else strongest
     parts = {key.replace("_", " "): part for key, part in group["parts"].items()}
     rest, whole = parts.pop("rest"), number(group["step"][0], "+.3f")
     known = listed([f"the {key} give {number(x, '+.3f')}" for key, (x, _) in parts.items()])
@@ -127,7 +125,7 @@ def _of_fits(summary: Summary, titles: Mapping[str, str]) -> list[str]:
             edge = ", on the edge of the model's domain" * best["at_edge"]
             notes.append(f"{titles[best['table']]} gives {listed(values)}{edge}{lcdm}.")
         elif (closed := best["closed"]) is not None and not summary["consistent"]:
-            effect = f"closes {closed:.0%} of the gap between the fits"
+            effect = f"closes {closed:.0%} of the gap" + ", overshooting" * (best["moved"] > 1.05)
             if closed < 0:
                 way = "overshoots" if best["moved"] > 1 else "moves away from"
                 effect = f"{way} the other fit, to {1 - closed:.1f} times the gap"

@@ -1,12 +1,11 @@
 """How often the verdict claims a discrepant subset, for odd noise and for real contaminants.
 
-    python tests/benchmarks/causes.py [CASE ...] [--draws 200] [--through-assess]
+    python tests/benchmarks/causes.py [CASE ...] [--draws 200]
 
-Each draw puts new noise about the best fit of a public catalogue, and is normalised and tested
-with its own seed, as a user's would be. `subset` is claimed when subset_p <= 0.05 and a test
-against 100 Gaussian mocks fails too. To save time the flips come first and are fewer, the iR-PDF
-has 2,000 partitions, and the tests stop at the first that fails. --through-assess runs `assess`
-whole instead, and counts the other causes as well.
+Each draw puts new noise about the best fit of a public catalogue, with its real columns, and goes
+through `assess` with its own seed. `subset` is claimed when subset_p <= 0.05 and a test against
+Gaussian mocks fails too. The flips do not depend on those mocks, so to save time a draw gets 2 at
+first, and 100 only if they can change the claim. The iR-PDF has 2,000 partitions.
 """
 
 import argparse
@@ -18,18 +17,11 @@ import numpy as np
 from scipy import stats
 
 from irobust import assess, fit, inject
-from irobust.checks import CHECKS, check_named
-from irobust.checks.levels import levels_of
-from irobust.checks.pinpoint.check import flip_p
-from irobust.checks.prepared import prepare
-from irobust.checks.splits.check import flip_p_value
-from irobust.checks.task import Task
+from irobust.fitting.linear import LinearFit
 from irobust.mocks.significance import detects
 from irobust.read.retrieval import load_catalogue
-from irobust.scanning.settings import ScanSettings
 
 MOCKS, PARTITIONS = 100, 2000
-MIXTURE_FLIPS, STEP_FLIPS = 399, 1999
 EDS = {"count": 100, "parameters": {"omega_m": 1, "omega_lambda": 0}}
 
 
@@ -62,6 +54,22 @@ def lensing(rng, base):
 
 def skewed(rng, base):
     return stats.pearson3.rvs(0.3, size=len(base), random_state=rng)
+
+
+def flipped(name):
+    """The release's own residuals, with the sign of each supernova drawn afresh."""
+
+    def pulls(rng, base):
+        linear = linearised(name)
+        signs = rng.choice([-1, 1], len(base.supernovae))[base.supernovae.label]
+        return linear.values * linear.inflation * signs
+
+    return pulls
+
+
+@cache
+def linearised(name):
+    return LinearFit.of(release(name))
 
 
 def noisy(pulls, name="union21", contaminant=None):
@@ -105,43 +113,27 @@ CASES = {
     "trend": (noisy(trend), False),
     "repeats": (repeats, True),
     "repeats_apart": (repeats, False),
-    "pantheon_t5": (noisy(student(5), "pantheon_plus"), False),
     "lensing": (noisy(lensing), False),
     "skewed": (noisy(skewed), False),
     "eds": (noisy(gaussian, contaminant=einstein_de_sitter), False),
     "eds_t10": (noisy(student(10), contaminant=einstein_de_sitter), False),
     "survey_0.1": (noisy(gaussian, contaminant=largest_survey(0.1)), False),
     "survey_0.05": (noisy(gaussian, contaminant=largest_survey(0.05)), False),
+} | {
+    f"{short}_{kind}": (noisy(pulls, name), False)
+    for short, name in (("des", "des_sn5yr"), ("pantheon", "pantheon_plus"))
+    for kind, pulls in (("gaussian", gaussian), ("t5", student(5)), ("flipped", flipped(name)))
 }
 
 
-def shortcut(catalogue, together, seed):
-    prepared = prepare(catalogue, ScanSettings(keep_together=together), seed)
-    levels = {check.name: levels_of(check, CHECKS) for check in CHECKS if check.test}
-    flips = {
-        "splits": flip_p_value(Task(prepared, levels=levels["splits"]), STEP_FLIPS),
-        "pinpoint": flip_p(prepared, MIXTURE_FLIPS),
-    }
-    found = [name for name, p in flips.items() if detects(p, levels[name].flips)]
-    if not found:
-        return []
-    for name in dict.fromkeys([*found, "pinpoint", "splits", "ir_pdf"]):
-        options = {"mock_partitions": PARTITIONS} if name == "ir_pdf" else {}
-        p = check_named(name).part("check").p_value(Task(prepared, options, MOCKS, levels[name]))
-        if detects(p, levels[name].gaussian):
-            return ["subset_p ≤ 0.05", "subset"]
-    return ["subset_p ≤ 0.05"]
-
-
-def through_assess(catalogue, together, seed):
-    options = {"pinpoint": {"draws": 2000}, "splits": True, "impact": False, "check_sample": 0}
-    result = assess(
-        catalogue, MOCKS, PARTITIONS, seed, keep_together=together, progress=False, **options
-    )
-    verdict = result.verdict
-    return [verdict["status"], *verdict["causes"]] + ["subset_p ≤ 0.05"] * detects(
-        verdict["subset_p"]
-    )
+def verdict_of(catalogue, seed, together=False):
+    """The checks that are off here run after the claim, and cannot change it."""
+    options = {"pinpoint": {"draws": 1000}, "splits": True, "keep_together": together}
+    options |= dict.fromkeys(("impact", "noise", "outliers", "progress"), False)
+    verdict = assess(catalogue, 2, 50, seed, check_sample=0, **options).verdict
+    if detects(verdict["subset_p"]) and not verdict["detected"]:
+        verdict = assess(catalogue, MOCKS, PARTITIONS, seed, check_sample=0, **options).verdict
+    return verdict
 
 
 def rate(hits, draws):
@@ -154,15 +146,16 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=10_001)
-    parser.add_argument("--through-assess", action="store_true")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    test = through_assess if args.through_assess else shortcut
     for name in args.cases or CASES:
         draw, together = CASES[name]
-        counts = Counter({"subset_p ≤ 0.05": 0, "subset": 0})
+        counts = Counter({"subset_p ≤ 0.05": 0, "subset": 0, "depends_on": 0})
         for seed in range(args.first_seed, args.first_seed + args.draws):
-            counts.update(test(draw(seed), together, seed))
+            verdict = verdict_of(draw(seed), seed, together)
+            counts["subset_p ≤ 0.05"] += detects(verdict["subset_p"])
+            counts["subset"] += "subset" in verdict["causes"]
+            counts["depends_on"] += bool(verdict["depends_on"])
         print(
             name,
             *(f"{key}: {rate(n, args.draws)}" for key, n in counts.items()),

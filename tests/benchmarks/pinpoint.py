@@ -17,7 +17,7 @@ from scipy.stats import binomtest, mannwhitneyu, skewnorm
 from irobust import pinpoint
 from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import check
-from irobust.checks.pinpoint.nulls import Linearised
+from irobust.checks.pinpoint.nulls import Mixture
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
@@ -54,7 +54,7 @@ def roc_area(score, truth):
 
 
 def linearised(catalogue):
-    return Linearised(fit(catalogue), None, PinpointSettings.departure)
+    return Mixture(fit(catalogue), None, PinpointSettings.departure)
 
 
 def tail_count(scan):

@@ -17,8 +17,8 @@ from irobust import fit
 from irobust.checks.levels import Levels
 from irobust.checks.prepared import prepare
 from irobust.checks.splits.analysis import Analysis
-from irobust.checks.splits.steps import STEP, Term
 from irobust.checks.task import Task
+from irobust.dependence.measurement import estimates
 from irobust.read.retrieval import load_catalogue
 from irobust.scanning.settings import ScanSettings
 
@@ -117,14 +117,10 @@ def trial(draw, settings, seed):
     catalogue = draw(np.random.default_rng([seed, 1]))
     prepared = prepare(catalogue, ScanSettings(**settings), seed)
     analysis = Analysis(Task(prepared, levels=Levels(flips=0.025)))
-    test, steps = analysis.flip_test(FLIPS), analysis.steps
-    names = np.unique(catalogue.names, return_inverse=True)[1]
-    covered = {
-        subset.label: abs(steps.estimate(Term(STEP, t))[0]) <= steps.margin(t, names)
-        for t, subset in enumerate(analysis.subsets)
-    }
-    named = [analysis.subsets[term.subset].label for term in analysis.discrepant(test)]
-    return test.p_value, named, covered
+    search, steps = analysis.flip_test(FLIPS), [step for step, _ in analysis.directed]
+    intervals = zip(steps, estimates(prepared.mocks.fiducial, steps), strict=True)
+    covered = {step.label: each.low <= 0 <= each.high for step, each in intervals}
+    return search.ranking.p_value, [each.template.label for each in search.found], covered
 
 
 def main():

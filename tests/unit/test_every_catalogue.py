@@ -1,10 +1,13 @@
-"""Every catalogue reaches a verdict. tests/benchmarks/verdicts.py tries many more."""
+"""Every catalogue reaches a verdict, which names what was put in and nothing else.
+
+tests/benchmarks/verdicts.py tries many more.
+"""
 
 import json
 from pathlib import Path
 
 import pytest
-from awkward import awkward_catalogue
+from awkward import FAULTS, awkward_catalogue, faulty_catalogue, misnamed
 
 from irobust import assess, read_catalogue
 
@@ -17,8 +20,15 @@ def verdict_of(catalogue, **settings):
     json.dumps(result.as_dict(), allow_nan=False)
     assert result.accuracy["passed"]
     assert 0 < result.global_p <= 1
-    assert result.verdict["status"] in ("consistent", "inconsistent", "inconclusive")
+    # With so few mocks, only the linear ones can detect, and nothing can pass.
+    detected = result.splits["combined_p"] is not None and result.splits["combined_p"] <= 0.05 / 3
+    assert result.verdict["status"] == ("inconsistent" if detected else "inconclusive")
     return result
+
+
+@pytest.mark.parametrize("seed", range(len(FAULTS)))
+def test_the_verdict_names_the_faults_that_were_put_in(seed):
+    assert misnamed(*faulty_catalogue(seed)) == []
 
 
 @pytest.mark.parametrize("seed", range(6))

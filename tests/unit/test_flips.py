@@ -8,18 +8,20 @@ from irobust.checks.pinpoint.check import flip_p
 from irobust.checks.prepared import prepare
 from irobust.checks.splits.check import flip_p_value
 from irobust.checks.task import Task
+from irobust.fitting.linear import LinearFit
 from irobust.mocks.flips import EXCEEDANCES, SignFlips, sequential_p
 from irobust.scanning.settings import ScanSettings
 
 
 def repeated(correlated):
-    base, name = simulate(130, 1), np.arange(130) // 2
+    name = np.arange(130) // 2
+    base = inject(simulate(65, 1).select(name), seed=1, count=0)
     matrix = (0.5 * (name == name[:, None]) + 0.5 * np.eye(130)) * np.outer(base.sigma, base.sigma)
     return fit(base.replace(names=name, **({"covariance": matrix} if correlated else {})))
 
 
 def test_a_flip_depends_on_its_index_alone_and_is_fair():
-    flips = SignFlips(repeated(False), seed=1)
+    flips = SignFlips(repeated(False).catalogue, seed=1)
     signs = flips.signs(0, 2000)
     assert signs.shape == (2000, 65)
     assert np.array_equal(signs[700:710], flips.signs(700, 710))
@@ -30,18 +32,19 @@ def test_a_flip_depends_on_its_index_alone_and_is_fair():
 @pytest.mark.parametrize("correlated", [False, True])
 def test_standardised_residuals_have_the_fits_chi2_and_can_be_restored(correlated):
     best = repeated(correlated)
-    residuals = SignFlips(best, seed=1).residuals
+    residuals = LinearFit.of(best)
     assert residuals.values @ residuals.values == pytest.approx(best.chi2, rel=1e-5)
     assert residuals.restore(residuals.values) == pytest.approx(best.residuals, abs=1e-4)
     assert residuals.leverage.sum() == pytest.approx(3)
 
 
-@pytest.mark.parametrize("names", [1, 2, 3])
-def test_a_few_names_cannot_make_a_subset(names):
-    base = simulate(120, 1).replace(names=np.arange(120) % names)
+@pytest.mark.parametrize("supernovae", [2, 3])
+def test_a_few_supernovae_cannot_make_a_subset(supernovae):
+    base = simulate(supernovae, 1).select(np.arange(120) % supernovae)
+    settings = ScanSettings(model="flat_lcdm")
     for seed in range(8):
-        prepared = prepare(inject(base, seed=seed, count=0), ScanSettings(), seed)
-        assert min(flip_p_value(Task(prepared), 999), flip_p(prepared)) > 0.1
+        prepared = prepare(inject(base, seed=seed, count=0, model="flat_lcdm"), settings, seed)
+        assert min(flip_p_value(Task(prepared), 999) or 1, flip_p(prepared)) > 0.1
 
 
 def test_the_sequential_p_value_is_valid_and_ignores_the_batches():

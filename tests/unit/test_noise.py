@@ -1,19 +1,33 @@
 """The check of the noise names what was put in, and seldom anything else."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from irobust import fit, simulate
-from irobust.checks.noise.check import finding
-from irobust.checks.noise.measurement import measure
+from irobust.checks.noise import check, measurement
+from irobust.fitting.linear import LinearFit
+from irobust.labels import Terms
 
 BASE = fit(simulate(600, 1))
 NONE = np.zeros(0, dtype=int)
 
 
-def with_pulls(pulls, **changes):
-    catalogue = BASE.catalogue.replace(mu=BASE.prediction + BASE.catalogue.sigma * pulls, **changes)
+def measure(best, outliers, shift, seed):
+    linear = LinearFit.of(best).without(np.isin(np.arange(len(best.catalogue)), outliers))
+    linear = linear if shift is None else replace(linear, residuals=linear.residuals - shift)
+    return measurement.measure(linear, len(outliers), shift is not None, seed)
+
+
+def finding(noise):
+    return check.finding(noise, Terms())
+
+
+def with_pulls(pulls, rows=slice(None), **changes):
+    base = BASE.catalogue.select(np.arange(600)[rows])
+    catalogue = base.replace(mu=BASE.prediction[rows] + base.sigma * pulls, **changes)
     return fit(catalogue, start=BASE.theta)
 
 
@@ -51,12 +65,12 @@ def test_odd_noise_is_described(pulls, words):
 def test_repeats_are_odd_only_where_the_covariance_does_not_state_them():
     name = np.arange(600) // 2
     pulls = 0.7**0.5 * normal()[name] + 0.3**0.5 * normal(2)
-    noise = measure(with_pulls(pulls, names=name), NONE, None, 1)
+    noise = measure(with_pulls(pulls, name), NONE, None, 1)
     assert noise["repeats"]["value"] == pytest.approx(0.7, abs=0.1)
     assert "observations of one supernova agree better than stated" in finding(noise).clause
-    sigma = BASE.catalogue.sigma
+    sigma = BASE.catalogue.sigma[name]
     matrix = (0.7 * (name == name[:, None]) + 0.3 * np.eye(600)) * np.outer(sigma, sigma)
-    stated = measure(with_pulls(pulls, names=name, covariance=matrix), NONE, None, 1)
+    stated = measure(with_pulls(pulls, name, covariance=matrix), NONE, None, 1)
     assert stated["repeats"]["value"] == pytest.approx(0, abs=0.2)
 
 

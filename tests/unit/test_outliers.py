@@ -31,7 +31,7 @@ def test_offsets_and_pulls_are_those_of_a_fit_with_free_offsets(correlated):
     solution = covariance @ design.T @ precision @ values
     left = values - design @ solution
     errors = np.sqrt(covariance.diagonal() * (left @ precision @ left) / 55)
-    assert found.offsets == pytest.approx(solution[:2])
+    assert found.offsets[found.rows] == pytest.approx(solution[:2])
     assert found.pulls == pytest.approx((solution / errors)[:2])
 
 

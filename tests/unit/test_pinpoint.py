@@ -10,7 +10,7 @@ from irobust import pinpoint
 from irobust.checks.base import Finding, Output
 from irobust.checks.pinpoint.figures import draw_decontamination, draw_membership
 from irobust.checks.pinpoint.membership import Membership
-from irobust.checks.pinpoint.nulls import Linearised
+from irobust.checks.pinpoint.nulls import Mixture
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.fitting.normalisation import normalise
@@ -76,7 +76,7 @@ def test_rows_that_drag_the_fit_with_them_are_found(clean):
 
 def test_screening_a_large_catalogue_finds_its_members():
     large = inject(simulate(6000, seed=1), seed=1, fraction=0.05, offset=0.6)
-    data = Linearised(fit(large), None, 3.0)
+    data = Mixture(fit(large), None, 3.0)
     best = data.search.solutions(data.best.residuals)
     assert data.statistic == pytest.approx(best.scores[0], abs=0.1)
     assert data.statistic > 100

@@ -73,11 +73,11 @@ def test_heavy_tails_are_no_population_however_large_the_bayes_factor(clean):
 def test_the_flips_keep_their_level_under_heavy_tails_and_a_far_outlier(clean):
     small = clean.select(np.arange(80))
     curve, rng, p_values = fit(small).prediction, np.random.default_rng(2), []
-    for seed in range(40):
-        noise = rng.standard_t(5, 80) + 200 * (np.arange(80) == seed)
+    for seed in range(160):
+        noise = rng.standard_t(5, 80) + 200 * (np.arange(80) == seed % 80)
         drawn = small.with_values(curve + noise * small.sigma)
         p_values.append(check.flip_p(prepare(drawn, ScanSettings(), seed, "none"), 19))
-    assert np.count_nonzero(np.array(p_values) <= 0.1) <= stats.binom.ppf(0.99, 40, 0.1)
+    assert np.count_nonzero(np.array(p_values) <= 0.1) <= stats.binom.ppf(0.99, 160, 0.1)
     assert 0.35 < np.mean(p_values) < 0.7
 
 
@@ -154,10 +154,18 @@ def test_copies_of_rows_change_nothing(clean):
     assert "correlation (1.00)" in " ".join(copied.notes)
 
 
-def test_one_name_for_every_row_cannot_detect_and_says_so(shifted):
+def test_a_placeholder_name_does_not_hide_a_population(shifted):
     _, output = run(shifted.replace(names=["SN"] * 200))
-    assert output.finding.flip_p == 1
-    assert "cannot detect" in output.finding.notes[0]
+    assert output.finding.flip_p == run(shifted)[1].finding.flip_p == 0.002
+
+
+def test_a_few_supernovae_cannot_detect_and_say_so(shifted):
+    rows = np.repeat(np.arange(5), 6)
+    few = shifted.select(rows).with_values(shifted.mu[rows] + 0.01 * np.arange(30) % 0.07)
+    _, output = run(few)
+    assert output.finding.flip_floor == 1 / 16
+    assert "too few supernovae" in output.finding.headline
+    assert "cannot detect" in output.result["statement"]
 
 
 def test_a_known_calibration_mode_is_no_population(clean):

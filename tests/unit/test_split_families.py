@@ -6,10 +6,10 @@ from astropy.coordinates import SkyCoord
 
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
-from irobust.checks.splits import geometry
 from irobust.checks.splits.families import Rules, build
 from irobust.checks.splits.settings import SplitSettings
 from irobust.checks.splits.subsets import distinct_subsets
+from irobust.dependence import geometry
 from irobust.errors import InputError
 
 N = 60
@@ -198,7 +198,7 @@ def test_an_edge_belongs_to_the_group_below():
 
 
 @pytest.mark.parametrize("keep_together", [False, True])
-def test_keep_together_parts_no_supernova(keep_together):
+def test_keep_together_parts_no_supernova_at_a_threshold(keep_together):
     rng = np.random.default_rng(3)
     names = rng.integers(45, size=N).astype(str)
     mass = np.where(rng.random(N) < 0.1, np.nan, rng.random(N))
@@ -212,7 +212,8 @@ def test_keep_together_parts_no_supernova(keep_together):
             side[family.rows] = split.sides
             parted |= len(set(zip(names, side, strict=True))) > len(set(names))
         assert family.splits
-        assert parted != keep_together, family.title
+        # A survey is a property of a row, so its split parts a supernova that two have observed.
+        assert parted == (not keep_together or family.column == "survey"), family.title
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,13 @@ import pytest
 from scipy import optimize, stats
 
 from irobust.catalogue import Catalogue
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT
+from irobust.checks.account import Account
 from irobust.checks.levels import Levels
 from irobust.checks.prepared import prepare
 from irobust.checks.splits import check
-from irobust.checks.splits.analysis import Analysis, directed_splits
-from irobust.checks.splits.flipping import LEAST_SUBSET_P, SLOPE_HANDICAP
-from irobust.checks.splits.steps import STEP, Term
+from irobust.checks.splits.analysis import LEAST_P, Analysis, directed_splits
 from irobust.checks.task import Task
+from irobust.dependence.measurement import estimates
 from irobust.fitting import fit
 from irobust.mocks.flips import most_flips
 from irobust.mocks.gaussian import simulate
@@ -95,7 +94,7 @@ def test_a_large_step_is_that_of_the_full_fit():
     ).x
     (found,) = result["discrepant"]
     subset = result["subsets"][found["subset"]]
-    first_order = Analysis(task).steps.estimate(Term(STEP, found["subset"]))[0]
+    first_order = estimates(task.prepared.fit, Analysis(task).directed[found["subset"]])[0].value
     assert subset["label"] == "z ≤ 0.1"
     assert abs(subset["step"] - full) < 0.02 * subset["step_error"] < abs(first_order - full) / 10
 
@@ -118,10 +117,13 @@ def test_the_p_value_is_that_of_every_possible_flip():
     e, free = best.residuals, np.diag(left_by(design))
     signs, data, flips = np.array(list(itertools.product([1, -1], repeat=12))), [], []
     slope = left_by(np.column_stack([design, mask])) @ (mask * z)
-    for x, handicap in ((left_by(design) @ mask, 0), (slope, SLOPE_HANDICAP)):
-        a = (x * e / np.sqrt(free)).reshape(12, 2).sum(axis=1)
-        t = np.abs(np.r_[x @ e, signs @ a]) / np.linalg.norm(a)
-        score = t + np.sum(a**4) / np.sum(a**2) ** 2 * (t**3 - 3 * t) / 12 - handicap
+    vectors = [left_by(design) @ mask, slope]
+    sums = [(x * e / np.sqrt(free) / np.linalg.norm(x)).reshape(12, 2).sum(axis=1) for x in vectors]
+    typical = np.median(np.linalg.norm(sums, axis=1))
+    for x, a, handicap in zip(vectors, sums, (0, 0.3), strict=True):
+        t = np.abs(np.r_[x @ e / np.linalg.norm(x), signs @ a]) / np.linalg.norm(a)
+        score = t + np.sum(a**4) / np.sum(a**2) ** 2 * (t**3 - 3 * t) / 12
+        score = score * np.clip(np.linalg.norm(a) / typical, 1, 1.5) ** 0.5 - handicap
         data.append(score[0])
         flips.append(score[1:])
     exact = np.mean(np.max(flips, axis=0) >= max(data))
@@ -143,11 +145,9 @@ def test_odd_noise_gives_uniform_p_values_and_intervals_that_cover():
     for seed in range(250):
         noise = np.random.default_rng(seed).standard_t(5, 120)[rows] * size
         analysis = Analysis(task_of(base.with_values(base.mu + noise), seed, scan=scan, steps=3))
-        p.append(analysis.flip_test(199).p_value)
-        steps = analysis.steps
-        missed.append(
-            [abs(steps.estimate(Term(STEP, t))[0]) > steps.margin(t, rows) for t in (0, 1)]
-        )
+        search = analysis.flip_test(199)
+        p.append(search.ranking.p_value)
+        missed.append([(e := search.measured.estimate(t)).low * e.high > 0 for t in (0, 2)])
     assert stats.binomtest(int(np.sum(np.array(p) <= 0.05)), 250, 0.05, "greater").pvalue > 0.001
     assert 0.4 < np.mean(p) < 0.62
     assert np.mean(missed, axis=0).max() < 0.095
@@ -165,9 +165,9 @@ def test_a_shifted_survey_is_named_with_its_magnitudes(step, word):
     assert (found.cause, found.flip_p, found.flip_floor) == ("subset", 1 / 20_000, 1 / 20_000)
     assert found.flip_p == check.flip_p_value(task)
     assert check.flip_p_value(task, 99) == 0.01
-    assert np.array_equal(output.arrays[SUBSET_ROWS], catalogue.columns["survey"] == "c")
-    expected = by_label(result)["survey = c"]["step"] * output.arrays[SUBSET_ROWS]
-    assert output.arrays[SUBSET_SHIFT] == pytest.approx(expected, abs=1e-8)
+    (dependence,) = Account(task.prepared, [output.arrays]).dependences
+    assert np.array_equal(dependence.mask, catalogue.columns["survey"] == "c")
+    assert by_label(result)["survey = c"]["step"] == result["dependences"][0]["value"]
     assert len(result["discrepant"]) == 1
     assert json.loads(json.dumps(result, allow_nan=False)) == result
 
@@ -185,10 +185,9 @@ def test_a_survey_with_another_slope_but_no_step_is_found():
     rows = clean.columns["survey"] == "a"
     centre = np.average(clean.z[rows], weights=clean.sigma[rows] ** -2.0)
     catalogue = clean.with_values(clean.mu - 0.7 * rows * (clean.z - centre))
-    output = check.run(task_of(catalogue))
+    output = check.run(task := task_of(catalogue))
     assert output.finding.clause.startswith("the 60 supernovae of survey a grow brighter")
-    mended = catalogue.with_values(catalogue.mu - output.arrays[SUBSET_SHIFT])
-    assert fit(mended).chi2 <= fit(clean).chi2
+    assert Account(task.prepared, [output.arrays]).fit.chi2 <= fit(clean).chi2
 
 
 def test_a_few_rows_far_off_are_named_and_not_the_many_that_they_displace():
@@ -207,15 +206,14 @@ def test_a_few_rows_far_off_are_named_and_not_the_many_that_they_displace():
 
 def test_a_second_discrepant_survey_is_mentioned():
     found = check.run(task_of(moved(sample(8, n=400), a=0.3, d=-0.2))).finding
-    assert "of survey a" in found.clause
-    assert "of survey d still differ" in found.details[0]
+    assert [re.search(r"of survey (.)", claim["clause"])[1] for claim in found.claims] == ["a", "d"]
 
 
 def test_one_gross_outlier_is_no_subset():
     clean = sample(9)
     output = check.run(task_of(clean.with_values(clean.mu + 5.0 * (np.arange(240) == 3)), mocks=9))
     assert (output.finding.cause, output.finding.clause) == (None, "")
-    assert SUBSET_ROWS not in output.arrays
+    assert output.arrays["dependences"] == []
 
 
 def test_the_cause_follows_the_level_exactly():
@@ -227,7 +225,7 @@ def test_the_cause_follows_the_level_exactly():
 
 
 def test_there_are_flips_enough_for_the_verdict():
-    assert [most_flips(level, LEAST_SUBSET_P) for level in (0.05, 0.025, 0.05 / 3, 0.01)] == [
+    assert [most_flips(level, LEAST_P) for level in (0.05, 0.025, 0.05 / 3, 0.01)] == [
         9999,
         19999,
         29999,

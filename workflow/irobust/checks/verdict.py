@@ -127,7 +127,7 @@ class _Tests:
     def __init__(self, checks: Sequence[Check], findings: Mapping[str, Finding]) -> None:
         self.names = {check.name: check.test for check in checks if check.test}
         self.p_values = {
-            name: p for name in self.names if (p := findings[name].p_value) is not None
+            name: p for name in sorted(self.names) if (p := findings[name].p_value) is not None
         }
         self.count, self._always = len(self.p_values), {c.name for c in checks if c.top_level}
         self._mocks = {name: findings[name].mocks for name in self.p_values}

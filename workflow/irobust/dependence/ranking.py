@@ -17,6 +17,7 @@ from irobust.mocks.seeds import stream
 #: Takes what is being counted, how many are done, and how many there are at most.
 Progress = Callable[[str, int, int], None]
 
+_MOST_FORGIVEN = 1.5
 _FIRST_BATCH, _BATCH_NUMBERS = 128, 2_000_000
 
 
@@ -36,9 +37,14 @@ class FlipRanking:
         source, sums = SignFlips(linear.catalogue, seed), linear.catalogue.supernovae.sums
         weights = sums(measured.directions * (linear.values * linear.inflation).astype(np.float32))
         lengths = np.linalg.norm(weights, axis=1)
+        # A fault adds to its own |a|, which then hides it. So a large |a|, which no flip changes,
+        # is in part forgiven.
+        typical = np.median(lengths[lengths > 0]) if lengths.any() else 1
+        boost = np.sqrt(np.clip(lengths / typical, 1, _MOST_FORGIVEN))
         lengths[lengths == 0] = np.inf
         weights /= lengths[:, None]
         kurtosis = np.vecdot(weights**2, weights**2)
+        cubic, straight = boost * kurtosis / 12, boost * (1 - kurtosis / 4)
         handicap = np.array([each.handicap for each in measured.templates], dtype=np.float32)
 
         def scores(t: Floats) -> Floats:
@@ -47,7 +53,7 @@ class FlipRanking:
             A sum of few signs has shorter tails than a normal: its excess kurtosis is −2 Σ a⁴/|a|⁴.
             The Cornish-Fisher term for that is the same for every flip, so the test stays exact.
             """
-            return np.abs(t) * (t * t * (kurtosis / 12) + (1 - kurtosis / 4)) - handicap
+            return np.abs(t) * (t * t * cubic + straight) - handicap
 
         def batches() -> Iterator[Floats]:
             for start, stop in _batches(most, source.groups):

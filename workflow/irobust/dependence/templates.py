@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -21,12 +21,14 @@ from irobust.models.distances import Contents, hubble_distance, luminosity_dista
 Shape: TypeAlias = Literal["step", "drift", "slope", "bend", "velocity", "dipole", "flow"]
 
 #: Where the field divides its supernovae.
-USUAL_CUTS = {"z": 0.1, **dict.fromkeys(HOST_MASS, 10.0), **dict.fromkeys(COLOUR + STRETCH, 0.0)}
-#: Every score but that of a directed step is lowered by this, since those are few and likelier.
-HANDICAP = 0.3
+USUAL_CUTS = {"z": 0.1, "hostlogssfr": -11.0, "hostddlr": 1.0, **dict.fromkeys(HOST_MASS, 10.0)}
 #: To be named, a template must lower χ² by this much more than a plain slope would. The values
 #: grow with the number of choices that it hides, such as a threshold or an axis.
 CATEGORY_COST, THRESHOLD_COST, AXIS_COST, COMPOUND_COST = 1.0, 2.0, 4.0, 5.0
+
+#: A template's score is lowered by this times its cost, so that the likely ones get more of the
+#: false alarms.
+_HANDICAP = 0.1
 
 AXES = 24
 _STEPS, _CLIP, _MOST_CATEGORIES = 9, 0.01, 60
@@ -70,9 +72,14 @@ class Template:
     #: (m, N) vectors that are fitted along with it, as a drift's step is.
     companions: Sequence[Floats | Bools] = ()
     cost: float = 0.0
-    handicap: float = HANDICAP
+    #: Whether it is a step that the field, or the user, would try first. It then has no handicap.
+    favoured: bool = False
     #: For a dipole or a bulk flow, (3, N) the templates along the three equatorial axes.
     components: Floats | None = None
+
+    @property
+    def handicap(self) -> float:
+        return 0.0 if self.favoured else _HANDICAP * self.cost
 
     @property
     def mask(self) -> Bools | None:
@@ -110,7 +117,7 @@ def build(columns: Columns, names: Sequence[str], least: int, sky: bool = False)
         next((numeric[k] for k in keys if k in numeric), None)
         for keys in (COLOUR, STRETCH, HOST_MASS)
     ]
-    redshift = [Variable(("z",), "redshift", columns.catalogue.z)] if any(main) else []
+    redshift = [Variable(("z",), "redshift", columns.catalogue.z)]
     for first, second in combinations([*filter(None, main), *redshift], 2):
         found += _quadrants(first, second)
     if sky:
@@ -156,20 +163,28 @@ def _values(of: Variable, cost: float = CATEGORY_COST) -> Iterator[Template]:
 
 
 def _along(of: Variable, least: int) -> Iterator[Template]:
-    """Yield a slope, and steps at the deciles. Colour and stretch may also bend at their median."""
+    """Yield a slope, and steps at the deciles and at any usual cut.
+
+    Colour and stretch may also have a slope on one side of a quartile, or bend at their median.
+    """
     known, values, name = of.known, of.values[of.known], key(of.columns[0])
     low, middle, high = np.quantile(values, [_CLIP, 0.5, 1 - _CLIP])
-    centred = np.nan_to_num(of.values.clip(low, high) - middle)
+    clipped, label = np.nan_to_num(of.values.clip(low, high), nan=middle), f"slope in {of.title}"
     if len(np.unique(values)) > 2 and name != "z":
-        yield Template("slope", of, f"slope in {of.title}", centred, known)
+        yield Template("slope", of, label, clipped - middle, known)
     if name in COLOUR + STRETCH:
-        label, phrase = f"bend in {of.title}", f"{of.title} = {number(middle, '.2g')}"
-        above = np.maximum(centred, 0)
-        yield Template("bend", of, label, above, known, phrase, [centred], COMPOUND_COST)
-    usual = [USUAL_CUTS[name]] if name in (*HOST_MASS, "z") else []
+        for cut in geometry.thresholds(values, 3, least):
+            for side, mask in _sides(of, cut):
+                own = partial(Template, phrase=f"for {side}", cost=AXIS_COST)
+                yield own("slope", of, f"{label} for {side}", (clipped - cut) * mask, known)
+        above, phrase = np.maximum(clipped - middle, 0), f"{of.title} = {number(middle, '.2g')}"
+        own = partial(Template, companions=[clipped - middle], cost=COMPOUND_COST)
+        yield own("bend", of, f"bend in {of.title}", above, known, phrase)
+    usual = [USUAL_CUTS[name]] if name in USUAL_CUTS else []
     for cut in usual + geometry.thresholds(values, _STEPS, least):
-        label, mask = min(_sides(of, cut), key=lambda side: side[1].sum())
-        yield Template("step", of, label, mask, known, f"with {label}", cost=THRESHOLD_COST)
+        side, mask = min(_sides(of, cut), key=lambda pair: pair[1].sum())
+        cost = CATEGORY_COST if cut in usual else THRESHOLD_COST
+        yield Template("step", of, side, mask, known, f"with {side}", cost=cost)
 
 
 def _sides(of: Variable, cut: float) -> list[tuple[str, Bools]]:
@@ -194,23 +209,24 @@ def _seasons(dates: Variable) -> Iterator[Template]:
 
 
 def _quadrants(first: Variable, second: Variable) -> Iterator[Template]:
-    """Divide each of two variables where the field does, or else at its median."""
+    """Divide each of two variables in half, or at its usual cut. Dust and age mark the reddest and
+    the fastest supernovae, so colour and stretch are also divided at their outer fifth.
+    """
 
-    def halves(of: Variable) -> list[tuple[str, Bools]]:
-        values, cut = of.values[of.known], USUAL_CUTS[key(of.columns[0])]
-        if of.columns == ("z",) or not 0.2 < np.mean(values > cut) < 0.8:
-            cut = (geometry.thresholds(values, 1, 1) or [cut])[0]
-        return _sides(of, cut)
+    def halves(of: Variable) -> list[list[tuple[str, Bools]]]:
+        values, name = of.values[of.known], key(of.columns[0])
+        cuts, fifths = geometry.thresholds(values, 1, 1), geometry.thresholds(values, 4, 1)
+        if name in HOST_MASS and 0.2 < np.mean(values > USUAL_CUTS[name]) < 0.8:
+            cuts = [USUAL_CUTS[name]]
+        cuts += fifths[-1:] if name in COLOUR else fifths[:1] if name in STRETCH else []
+        return [_sides(of, cut) for cut in cuts]
 
-    parts = [
-        (f"{a} and {b}", one & other) for a, one in halves(first) for b, other in halves(second)
-    ]
-    labels, masks = zip(*parts, strict=True)
-    codes = np.where(first.known & second.known, np.argmax(masks, axis=0), np.nan)
-    both = Variable(
-        first.columns + second.columns, f"{first.title} and {second.title}", codes, labels
-    )
-    return (replace(t, phrase=f"with {t.label}") for t in _values(both, COMPOUND_COST))
+    columns, title = first.columns + second.columns, f"{first.title} and {second.title}"
+    for one, other in product(halves(first), halves(second)):
+        labels = [f"{a} and {b}" for (a, _), (b, _) in product(one, other)]
+        codes = np.where(first.known & second.known, 2 * one[1][1] + other[1][1], np.nan)
+        for each in _values(Variable(columns, title, codes, labels), COMPOUND_COST):
+            yield replace(each, phrase=f"with {each.label}")
 
 
 def _per_velocity(z: Floats) -> Floats:

@@ -119,8 +119,8 @@ def _clause(found: Found, catalogue: Catalogue, terms: Terms, residuals: bool) -
         larger = "larger" if sign * value < 0 else "smaller"
         return f"{symbol} should be {larger} by {size} above {template.phrase} than below it"
     if symbol and residuals:
-        return f"{symbol} is too {'large' if sign * value > 0 else 'small'} by {size}"
+        return f"{symbol} is too {'large' if sign * value > 0 else 'small'} by {size} {template.phrase}".strip()
     if template.shape == "bend":
         change = "rises" if value > 0 else "falls"
         return f"the slope in {title} {change} by {size}{terms.unit} per unit at {template.phrase}"
-    return f"the {terms.many} grow {word} with {title}, by {size}{terms.unit} per unit"
+    return f"the {terms.many} grow {word} with {title}, by {size}{terms.unit} per unit {template.phrase}".strip()

@@ -18,6 +18,9 @@ from irobust.fitting.linear import LinearFit, recentred, unit_vectors
 FALSE_ALARMS = 0.01
 #: No more than this many are ever called outliers. With more, the noise has heavy tails.
 MOST = 30
+#: The search stops once the worst is within this share of the threshold, even on the scale that
+#: would be left without all that could still be removed.
+_HOPELESS = 0.9
 #: `winsorised` leaves none further out than this many times the threshold.
 _FURTHEST = 1.5
 
@@ -81,13 +84,17 @@ def _search(linear: LinearFit) -> Outliers:
     label, count = linear.catalogue.supernovae.label, len(linear.catalogue.supernovae)
     removed: list[int] = []
     rest, candidates = linear, 0
-    while len(removed) < min(max(5, count // 10), MOST) and 3 * rest.dof > 2 * linear.dof + 2:
+    most = min(max(5, count // 10), MOST)
+    while len(removed) < most and 3 * rest.dof > 2 * linear.dof + 2:
         gain, freedom, _ = rest.left_out()
         dof = np.maximum(rest.dof - freedom, 1)
         pulls = np.sqrt(gain / np.maximum((rest.chi2 - gain) / dof, 1e-12))
         limits = _thresholds(np.arange(freedom.max() + 1), rest.dof, count - len(removed))[freedom]
         worst = int(np.argmax(np.where(freedom > 0, pulls - limits, -np.inf)))
         if not gain[worst] > 1e-12 * linear.dof:  # what is left is rounding
+            break
+        hidden = np.sort(gain)[len(removed) - most :].sum()
+        if gain[worst] < (_HOPELESS * limits[worst]) ** 2 * (rest.chi2 - hidden) / rest.dof:
             break
         removed.append(worst)
         rest = rest.without(label == worst)

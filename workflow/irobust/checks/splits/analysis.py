@@ -143,12 +143,14 @@ class Analysis:
         mocked = against_mocks(
             self._families, self.subsets, steps, reported, self._scan, task.drawn(), mocks
         )
+        floor = None if mocked.p_value is None else 1 / (mocked.mocks + 1)
         test: GaussianTest = {
             "p_value": mocked.p_value,
-            "p_floor": None if mocked.p_value is None else 1 / (mocked.mocks + 1),
-            "robustness_p": mocked.p_value,
+            "p_floor": floor,
             "linear_p": None,
             "linear_mocks": 0,
+            "combined_p": mocked.p_value,
+            "combined_floor": floor,
         }
         if mocks < 2 or not self.templates:
             return mocked, test
@@ -163,8 +165,8 @@ class Analysis:
             measured, task.prepared.seed, most, rescaled
         )
         other = 1 if mocked.p_value is None else mocked.p_value / (1 - LINEAR_SHARE)
-        test["linear_p"], test["p_value"] = p, min(1.0, p / share, other)
-        test["p_floor"] = 1 / (most + 1) / share
+        test["linear_p"], test["combined_p"] = p, min(1.0, p / share, other)
+        test["combined_floor"] = 1 / (most + 1) / share
         return mocked, test
 
     def result(self) -> tuple[SplitsResult, list[Template]]:

@@ -19,7 +19,7 @@ def validate(task: Task) -> None:
 
 def p_value(task: Task) -> float | None:
     """Return the p-value against Gaussian mocks alone."""
-    return Analysis(task).mock_test()[1]["p_value"]
+    return Analysis(task).mock_test()[1]["combined_p"]
 
 
 def flip_p_value(task: Task, most: int | None = None) -> float | None:

@@ -93,7 +93,9 @@ class ColumnSearch:
         slopes = [
             each
             for each in tried
-            if each.shape == "slope" and key(each.variable.columns[0]) in COLOUR + STRETCH
+            if each.shape == "slope"
+            and not each.phrase
+            and key(each.variable.columns[0]) in COLOUR + STRETCH
         ]
         chosen = slopes + [each for each in tried if each.components is not None]
         found: dict[str, Limit] = {}

@@ -151,14 +151,16 @@ class Limit(TypedDict):
 class GaussianTest(TypedDict):
     """The p-values against Gaussian mocks. They are None with fewer than two, or with no split."""
 
-    #: The next two taken together, and the least that this can be.
+    #: That of R and the steps among the run's mocks, corrected for every split of every family,
+    #: and the least that it can be.
     p_value: float | None
     p_floor: float | None
-    #: That of R and the steps among the run's mocks, corrected for every split of every family.
-    robustness_p: float | None
     #: That of all the templates among mocks in the linearised fit, and how many those took.
     linear_p: float | None
     linear_mocks: int
+    #: The two taken together, which enters the verdict, and the least that this can be.
+    combined_p: float | None
+    combined_floor: float | None
 
 
 class SplitsResult(GaussianTest):
@@ -172,7 +174,7 @@ class SplitsResult(GaussianTest):
     supernovae: bool
     #: The number of Gaussian mocks.
     mocks: int
-    #: What `robustness_p` ranks, for the data and for each mock.
+    #: What `p_value` ranks, for the data and for each mock.
     statistic: float | None
     mock_statistics: list[float]
     strongest: Strongest | None

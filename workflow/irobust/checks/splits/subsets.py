@@ -10,7 +10,8 @@ from irobust.catalogue.columns import Columns
 from irobust.checks.splits.families import Family, Split
 from irobust.dependence import templates
 from irobust.dependence.properties import original
-from irobust.dependence.templates import Template, Variable
+from irobust.dependence.templates import USUAL_CUTS, Template, Variable
+from irobust.labels import key
 
 _COSTS = {
     "list": 0.0,
@@ -53,12 +54,16 @@ class Subset:
             names = of.columns if of else ("sky",) * (family.kind == "hemispheres")
             sides = np.where(self.rows, ~self.mask, np.nan)
             of = Variable(names, family.title.lower(), sides, [self.label, "the rest"])
-        cost = _COSTS[family.kind]
-        step = Template("step", of, self.label, self.mask, self.rows, self.phrase, (), cost, 0.0)
+        usual = self.splits[0][1].details.get("threshold", "") == USUAL_CUTS.get(
+            key(family.column or "")
+        )
+        cost = templates.CATEGORY_COST if usual else _COSTS[family.kind]
+        step = Template("step", of, self.label, self.mask, self.rows, self.phrase, cost=cost)
         # Rounding would give a slope to a subset that has a single redshift.
         slope = self.mask * (z - z[self.mask].mean()) * (np.ptp(z[self.mask]) > 0)
         drift = replace(step, shape="drift", vector=slope, companions=[self.mask])
-        return step, replace(drift, cost=cost + _DRIFT_COST, handicap=templates.HANDICAP)
+        favoured = family.kind != "hemispheres"
+        return replace(step, favoured=favoured), replace(drift, cost=cost + _DRIFT_COST)
 
 
 def distinct_subsets(families: Sequence[Family]) -> list[Subset]:

@@ -23,16 +23,15 @@ _LIMITS = {
 
 def finding(result: SplitsResult, levels: Levels, terms: Terms) -> Finding:
     """Put the result in words."""
-    found, linear = result["dependences"], result["linear_p"]
-    by_linear = linear is not None and (result["p_value"] or 1) < min(
-        1, (result["robustness_p"] or 1) / (1 - LINEAR_SHARE)
-    )
+    found, p_value = result["dependences"], result["combined_p"]
+    by_r = (result["p_value"] or 1) / (1 - LINEAR_SHARE)
+    by_linear = result["linear_p"] is not None and (p_value or 1) < min(1, by_r)
     clause = "; and ".join(each["clause"] for each in found)
     return Finding(
         f"{capitalised(clause)}." if found else _headline(result, levels, terms),
-        result["p_value"],
+        p_value,
         result["linear_mocks"] if by_linear else result["mocks"],
-        p_floor=result["p_floor"],
+        p_floor=result["combined_floor"],
         flip_p=result["flip_p"],
         flip_floor=result["flip_floor"],
         cause="subset" if found else None,
@@ -46,7 +45,7 @@ def finding(result: SplitsResult, levels: Levels, terms: Terms) -> Finding:
 
 def _headline(result: SplitsResult, levels: Levels, terms: Terms) -> str:
     """Say what stands out most where nothing was found against the sign flips."""
-    first, p_value, flip_p = result["strongest"], result["p_value"], result["flip_p"]
+    first, p_value, flip_p = result["strongest"], result["combined_p"], result["flip_p"]
     if flip_p is not None and detects(flip_p, levels.flips):
         return "Some steps stand out, but gross outliers account for them."
     if not detects(result["flip_floor"] or 0, levels.flips):

@@ -74,6 +74,10 @@ def write(folder, n):
     catalogue = survey(n)
     folder.mkdir(parents=True, exist_ok=True)
     columns = {"name": catalogue.names, "z": catalogue.z, "mu": catalogue.mu} | catalogue.columns
+    rng = np.random.default_rng(0)
+    for number in range(20 - len(catalogue.columns)):  # a quarter of them lack some values
+        missing = rng.random(n) < (0.2 if number % 4 == 0 else 0)
+        columns[f"property_{number}"] = np.where(missing, np.nan, rng.standard_normal(n).round(4))
     lines = [columns, *zip(*columns.values(), strict=True)]
     (folder / "table.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
     np.save(folder / "covariance.npy", catalogue.covariance)

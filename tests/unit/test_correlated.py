@@ -12,6 +12,7 @@ from irobust.models.custom import FunctionModel
 from irobust.read.public import read_public
 from irobust.scanning.accuracy import check
 from irobust.scanning.evidence import correlated
+from irobust.scanning.groups import jointly
 from irobust.scanning.partitions import Partitions
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import ScanSettings
@@ -226,3 +227,20 @@ def test_a_scanner_refuses_too_many_parameters_for_the_exact_method_at_once():
     for settings in (ScanSettings(model=model), ScanSettings(systematic_model=model)):
         with pytest.raises(InputError, match="has 4"):
             Scanner(INDEPENDENT, settings)
+
+
+@pytest.mark.parametrize("most_dense", [0, 3000], ids=["conjugate gradients", "dense"])
+def test_rows_in_no_group_are_cut_from_the_covariance(most_dense, monkeypatch):
+    monkeypatch.setattr("irobust.fitting.precision.MOST_DENSE", most_dense)
+    z, rows, best = STRUCTURED.z, np.arange(400) % 4 > 0, fit(STRUCTURED)
+    design = np.column_stack([np.ones(400), best.model.jacobian(best.theta, z)])[rows]
+    cut = best.residuals[rows], STRUCTURED.covariance[np.ix_(rows, rows)]
+    masks = [z < 0.03, z < 0.5, z > 1.3]  # a narrow group's Fisher matrix is nearly singular
+    expected = [
+        gaussian_log_evidence(design, *cut)
+        - gaussian_log_evidence(np.hstack([design * m[rows, None], design * ~m[rows, None]]), *cut)
+        for m in masks
+    ]
+    splits = [[(mask & rows, 0), (~mask & rows, 0)] for mask in masks]
+    found = jointly(splits, STRUCTURED, Scanner(STRUCTURED).expansions)([STRUCTURED])[0]
+    assert found == pytest.approx(expected, abs=1e-3)

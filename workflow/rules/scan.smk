@@ -82,8 +82,8 @@ rule check_accuracy:
     threads: 1
     resources:
         mem_mb=memory,
-        runtime=runtime(cost.check_accuracy),
-        work_seconds=seconds(cost.check_accuracy),
+        runtime=runtime(budget.check_accuracy),
+        work_seconds=seconds(budget.check_accuracy),
     params:
         settings=scan_settings,
         partitions=setting("partitions"),

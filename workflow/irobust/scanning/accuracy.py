@@ -76,12 +76,11 @@ def check(scanner: Scanner, partitions: int, seed: int, sample: int = 24) -> Acc
         refinements = ("dense matrix",)
     pool = POOL if method == "exact" or refinements else 4 * sample
     chosen = _hard_sample(scanner, min(partitions, max(pool, sample)), seed, sample)
-    direct = _direct(
-        scanner, [next(scanner.sampler.draw(t, t + 1, seed)).masks()[0] for t in chosen]
-    )
+    parts = [next(scanner.sampler.draw(t, t + 1, seed)) for t in chosen]
+    direct = _direct(scanner, [part.masks()[0] for part in parts])
 
     def attempt(way: Scanner) -> tuple[Attempt, bool]:
-        scanned = np.concatenate([way.scan(t, t + 1, seed).robustness for t in chosen])
+        scanned = way.evaluate([way.catalogue], parts, drawn=True)[0].robustness
         # Where R is undefined, both ways must say so.
         errors = np.where(np.isnan(scanned) & np.isnan(direct), 0, np.abs(scanned - direct))
         errors = np.nan_to_num(errors, nan=1e30)

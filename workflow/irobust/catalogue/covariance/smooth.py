@@ -20,8 +20,8 @@ from irobust.catalogue.covariance import Covariance
 #: Below this many rows, whitening each curve is as fast.
 MIN_ROWS = 400
 _DEGREE = 31
-#: The largest sum of e² over the variance for which e.P.e is dropped.
-_NEGLIGIBLE = 1e-12
+#: The largest mean of e² over the variance for which e.P.e is dropped.
+_NEGLIGIBLE = 1e-14
 #: The redshifts, Q and Q P of each covariance in use, so that its mocks share them.
 _BASES: WeakKeyDictionary[Covariance, tuple[Floats, Floats, Floats]] = WeakKeyDictionary()
 
@@ -53,7 +53,7 @@ class SmoothChi2:
             rest -= along @ self._basis
             along -= np.outer(along @ self._absorbed, self._absorbed)
             chi2: Floats = self._floor + 2 * rest @ self._weighted + (along**2).sum(axis=1)
-            rough = rest**2 @ (1 / self._covariance.variance) > _NEGLIGIBLE
+            rough = rest**2 @ (1 / self._covariance.variance) > _NEGLIGIBLE * rest.shape[1]
         if rough.any():
             chi2[rough] += (self._covariance.whiten(rest[rough]) ** 2).sum(axis=1)
         return chi2

@@ -146,8 +146,10 @@ def test_a_survey_is_named_and_single_changes_are_listed():
     )
     result = compare(a, b)
     found = result.summary["differences"]
-    assert "mag for survey south" in str(result)
+    assert f"mag for {found['dependences'][0]['label']}," in str(result)
     assert found["dependences"][0]["columns"] == ["survey"]
+    error = 0.03 * (1 / 50 + 1 / 150) ** 0.5  # not inflated by the one gross change
+    assert found["dependences"][0]["error"] == pytest.approx(error, rel=0.25)
     changed = {
         each["names"][0]: [key for key in ("distance", "redshift", "host_mass") if each[key]]
         for each in found["gross"]

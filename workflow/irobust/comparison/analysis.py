@@ -101,7 +101,7 @@ def compare(
         `.summary`, and `.write(folder)` for the report.
     """
     check_count("The seed", seed, 0)
-    model = default_model(bao, constraint) if model is None else model
+    model = default_model(bao, constraint, cmb) if model is None else model
     for table in (a, b):
         if not isinstance(table, Catalogue):
             raise InputError(f"compare takes two catalogues, not {table!r}. See read_catalogue.")

@@ -146,9 +146,9 @@ class Pairs:
                 columns[role] = np.ma.masked_invalid(values).mean(axis=0)
         if "survey" in columns:
             columns["survey"] = self.matches.surveys
-        sigma = np.full(len(self), max(self.difference.std(ddof=1), ROUNDING))
-        data = Catalogue(self.z, self.difference, sigma, names=self.a.names[i], columns=columns)
-        return fit(data, _Constant())
+        unit, scatter = np.ones(len(self)), max(self.difference.std(ddof=1), ROUNDING)
+        data = Catalogue(self.z, self.difference, unit, names=self.a.names[i], columns=columns)
+        return fit(data.with_scaled_errors(scatter), _Constant())
 
     @cached_property
     def parts(self) -> dict[str, Part]:

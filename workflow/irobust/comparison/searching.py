@@ -8,9 +8,9 @@ import numpy as np
 from irobust.catalogue.columns import Columns
 from irobust.comparison.pairs import LEAST_GROUP, LOW_Z, Pairs
 from irobust.dependence.properties import kinds
-from irobust.dependence.search import Search
+from irobust.dependence.search import Found, Search
 from irobust.dependence.templates import Template, Variable, build
-from irobust.dependence.wording import describe
+from irobust.dependence.wording import Description, describe
 from irobust.labels import Terms
 from irobust.mocks.significance import ALPHA, detects
 
@@ -26,10 +26,16 @@ def search(pairs: Pairs, seed: int) -> dict[str, Any]:
         "p_value": done.ranking.p_value,
         "flips": done.ranking.flips,
         "systematic": detects(done.ranking.p_value),
-        "dependences": [
-            describe(found, pairs.fit.catalogue, Terms(), residuals=False) for found in done.found
-        ],
+        "dependences": [_described(found, pairs) for found in done.found],
     }
+
+
+def _described(found: Found, pairs: Pairs) -> Description:
+    """Take the error from the 95% interval, which allows for unequal scatter."""
+    estimate = found.estimate._replace(error=(found.estimate.high - found.estimate.low) / 3.92)
+    return describe(
+        replace(found, estimate=estimate), pairs.fit.catalogue, Terms(), residuals=False
+    )
 
 
 def _templates(pairs: Pairs) -> list[Template]:

@@ -40,8 +40,9 @@ class ImpactResult(ImpactSummary):
     #: The model and the outside data, and each model of the templates, in words.
     setting: str
     model_names: dict[str, str]
-    #: The labels of the subsets in the forest plot, from the top.
+    #: The labels of the subsets in the forest plot, from the top, and each subset in words.
     shown: list[str]
+    names: dict[str, str]
     #: Whether the directed splits give the subsets' steps under the same model and data.
     steps_in_splits: bool
     #: If the errors are misstated, each parameter's error as stated and under the observed scatter.
@@ -95,7 +96,8 @@ def run(task: Task) -> Output[ImpactResult]:
     )
     pulls, summary = found.pulls.table(), found.as_dict()
     discrepant = [each.label for each in account.dependences if each.label in directed]
-    wording = Wording(found, {label: each.name for label, each in subsets.items()}, discrepant)
+    names = {label: each.name for label, each in subsets.items()}
+    wording = Wording(found, names, discrepant)
     misstated = "noise" in task.earlier and task.earlier["noise"].finding.cause == "errors"
     same = model.name == task.prepared.mocks.fiducial.model.name and not found.fit.outside
     in_splits = same and "splits" in task.earlier
@@ -117,6 +119,7 @@ def run(task: Task) -> Output[ImpactResult]:
             m: model_in_words(m) for t in found.templates.values() for m in t.amplitudes
         },
         "shown": _shown(found, wording.named()),
+        "names": names,
         "steps_in_splits": in_splits,
         "scatter_errors": plain(found.scatter_errors) if misstated else None,
         "strongest_pulls": _strongest(pulls, model),

@@ -1,5 +1,6 @@
 """The forest plot of the subsets, and the contours with and without the most influential one."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -26,10 +27,14 @@ Rows = Sequence[Mapping[str, Any]]
 
 def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
     """Return the two figures."""
-    forest, contours = style.new_figure(columns=2), style.new_figure(height=3.1)
+    forest, contours = style.new_figure(columns=2), style.new_figure(height=3.3)
     draw_forest(forest, output.result, look.colour)
     names = list(output.result["whole"]["parameters"])
-    draw_peaks(contours.add_subplot(), restored(output.arrays, output.result), names, look.colour)
+    peaks = [
+        peak._replace(without=peak.without and _in_words(output.result, peak.without))
+        for peak in restored(output.arrays, output.result)
+    ]
+    draw_peaks(contours.add_subplot(), peaks, names, look.colour)
     return {"impact_forest": forest, "impact_contours": contours}
 
 
@@ -48,7 +53,7 @@ def draw_forest(figure: Figure, result: Mapping[str, Any], colour: str = style.R
         ).any()
     ):
         freed, labels = [*freed, allowing], [*labels, "Allowing for all findings"]
-    labels += [f"Without {style.plain(row['label'], 34)}" for row in subsets]
+    labels += [f"Without {style.plain(_in_words(result, row['label']), 44)}" for row in subsets]
     rows, stepped = [whole, *freed, *subsets], not result.get("steps_in_splits")
     names = list(whole["parameters"])[:_MOST_PARAMETERS]
     compared = whole["delta_chi2"] is not None
@@ -102,7 +107,7 @@ def draw_peaks(
         if without is None:
             draw_surface(ax, found, colour=style.BLUE, label="all data")
         else:
-            label = f"without {style.plain(without, 30)}"
+            label = f"without {style.plain(without, 44)}"
             draw_surface(ax, found, colour=colour, label=label, filled=False, linestyle="--")
     if evolving:
         ax.plot(-1, 0, "*", color=style.BLACK, markersize=6, label="ΛCDM")
@@ -112,7 +117,7 @@ def draw_peaks(
     labels = [*(symbol(names[k]).label for k in order), "Relative likelihood"]
     ax.set(xlabel=labels[0], ylabel=labels[1])
     levels = "Contours hold 68.3, 95.4 and 99.7%" if len(names) > 1 else "Shaded: 1, 2 and 3σ"
-    ax.figure.legend(loc="outside lower center", ncols=3 if len(surfaces) == 1 else 2, title=levels)
+    ax.figure.legend(loc="outside lower center", ncols=3 if len(surfaces) == 1 else 1, title=levels)
 
 
 def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:
@@ -127,6 +132,11 @@ def _tabulated(peak: Peak, order: Sequence[int]) -> Surface | None:
         return surface(chi2, model, peak.theta)
     back = np.argsort(order)
     return profile_surface(lambda theta: chi2(theta[:, back]), best, fisher, model.bounds[order])
+
+
+def _in_words(result: Mapping[str, Any], label: str) -> str:
+    """Name a subset briefly, as "the 704 with host mass ≤ 10"."""
+    return re.sub(r"^the ([\d,]+) supernovae", r"the \1", result.get("names", {}).get(label, label))
 
 
 def _column(rows: Rows, key: str, name: str | None = None) -> Floats:

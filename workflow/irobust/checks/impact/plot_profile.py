@@ -12,7 +12,7 @@ from irobust.plots.surface import Surface
 #: The grid holds every point below this delta chi2.
 _REACH = 16.0
 #: The nodes along each side while the region is sought, and those of the final grid.
-_SEARCH_NODES, _FINAL_NODES = 21, (61, 101)
+_SEARCH_NODES, _FINAL_NODES = 17, (41, 71)
 #: A third parameter is scanned at this many values, and the best interval halved this often.
 _SCANNED, _HALVINGS = 7, 4
 

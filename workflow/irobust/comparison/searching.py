@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from irobust.catalogue.columns import Columns
-from irobust.comparison.pairs import LEAST_GROUP, LOW_Z, Pairs
+from irobust.comparison.pairs import LEAST_GROUP, Pairs
 from irobust.dependence.properties import kinds
 from irobust.dependence.search import Found, Search
 from irobust.dependence.templates import Template, Variable, build
@@ -56,9 +56,5 @@ def _templates(pairs: Pairs) -> list[Template]:
         if kind in ("property", "uncorrected") or (kind == "unknown" and alike(name))
     ]
     redshift, every = Variable(("z",), "redshift", z), np.ones(len(z), dtype=bool)
-    templates = [Template("slope", redshift, "slope in redshift", z - np.median(z), every)]
-    for each in build(columns, names, LEAST_GROUP, sky=columns.has_sky):
-        # The step at low redshift is asked for in advance, so it is favoured over the others.
-        asked = each.shape == "step" and np.ptp((each.mask == (z <= LOW_Z)) * 1) == 0
-        templates.append(replace(each, handicap=0.0, cost=0.0) if asked else each)
-    return templates
+    slope = Template("slope", redshift, "slope in redshift", z - np.median(z), every)
+    return [slope, *build(columns, names, LEAST_GROUP, sky=columns.has_sky)]

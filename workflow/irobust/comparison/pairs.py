@@ -160,12 +160,12 @@ class Pairs:
         bias, mass = self.column(*_BIAS), self.column("hostmass")
         if np.isfinite(bias).all():
             parts["bias_corrections"] = Part(bias[1] - bias[0])
-        given = np.sum([part.values for part in parts.values()], axis=0)
-        rest = Part(self.difference - given)
+        rest = Part(self.difference - sum(part.values for part in parts.values()))
         if np.isfinite(mass).any(axis=1).all():
             sides = np.where(np.isnan(mass), 0, (mass >= MASS_STEP) - 0.5)
             steps = np.array([sides[0] - sides[1], sides.mean(axis=0)])
-            linear = LinearFit.of(self.fit).less(given).freeing((self.z <= LOW_Z)[None] * 1.0)
+            left = fit(self.fit.catalogue.with_values(rest.values), _Constant())
+            linear = LinearFit.of(left).freeing((self.z <= LOW_Z)[None] * 1.0)
             sizes, covariance = linear.amplitudes(steps)
             variances, axes = np.linalg.eigh(np.nan_to_num(covariance) * linear.chi2 / linear.dof)
             fitted = np.where(np.isnan(covariance.diagonal()), 0, sizes) @ steps

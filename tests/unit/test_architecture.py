@@ -105,6 +105,10 @@ def test_no_plot_page_or_check_counts_towards_the_scans():
     assert not used & {"plots", "report", "checks", "cli", "paper"}
 
 
+def test_no_plot_or_page_counts_towards_the_summary():
+    assert not parts("irobust.running.stages.summary") & {"plots", "report"}
+
+
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.name)
 def test_a_check_does_not_depend_on_its_figures(check):
     used = parts("irobust.running.stages.outputs", f"irobust.checks.{check.name}.check")

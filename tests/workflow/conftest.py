@@ -104,7 +104,8 @@ class Command:
     def copy_unfinished(self, finished):
         """Take the work of a finished run, less the scan of the mocks and all that follows."""
         shutil.copytree(finished.out / ".irobust", self.out / ".irobust")
-        for pattern in ("chunks/mocks_*", "scan.h5", "histograms.h5", "summary.json", "*.html"):
+        later = ("scan.h5", "histograms.h5", "ir_pdf.*", "summary.json", "*.html")
+        for pattern in ("chunks/mocks_*", *later):
             for path in self.results.glob(pattern):
                 path.unlink()
 

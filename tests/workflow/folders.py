@@ -77,5 +77,12 @@ class Folder:
         return json.loads((self.results / "summary.json").read_text())
 
     def remove(self, *names):
-        for name in (*names, "scan.h5", "histograms.h5", "summary.json"):
+        for name in (
+            *names,
+            "scan.h5",
+            "histograms.h5",
+            "ir_pdf.json",
+            "ir_pdf.h5",
+            "summary.json",
+        ):
             (self.results / name).unlink()

@@ -37,8 +37,10 @@ class Copy:
         path = self.library / file
         before = path.read_text()
         path.write_text(before + "\n\n")
-        yield
-        path.write_text(before)
+        try:
+            yield
+        finally:
+            path.write_text(before)
 
 
 def follow(page, folder):

@@ -21,6 +21,7 @@ _LIBRARY = Path(irobust.__file__).parent
 # Parsing the library with `ast` would add half a second to every start of Snakemake.
 _IMPORT = re.compile(r"^ *(?:import (irobust.*)|from (irobust\S*|\.\S*) import (\([^)]*|.*))", re.M)
 _TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:    .*\n)+", re.M)
+_DEFINITION = re.compile(r"^(?:def|class) .*\n(?:[ )].*\n|\n)*", re.M)
 
 
 def of_files(paths: Iterable[FilePath]) -> str:
@@ -52,34 +53,36 @@ def of_templates() -> str:
 
 def sources(*modules: str) -> list[Path]:
     """Return each file of the library that runs when `modules` are imported and used."""
-    found: set[Path] = set()
-    waiting = [path for module in modules for path in _files(module)]
+    found: set[tuple[Path, bool]] = set()
+    waiting = [each for module in modules for each in _files(module)]
     while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
-            waiting += (file for name in _imports(path) for file in _files(name))
-    return sorted(found)
+        if (file := waiting.pop()) not in found:
+            found.add(file)
+            waiting += (each for name in _imports(*file) for each in _files(name))
+    return sorted({path for path, _ in found})
 
 
 @cache
-def _files(name: str) -> tuple[Path, ...]:
-    """Return the file that holds a dotted name, and the `__init__.py` of each package above it."""
+def _files(name: str) -> list[tuple[Path, bool]]:
+    """Return the files that importing a dotted name runs, and whether each may hold that name."""
     parts = current_name(name).split(".")[1:]
     places = [_LIBRARY.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
     every = (file for place in places for file in (place / "__init__.py", Path(f"{place}.py")))
-    files = [file for file in every if file.is_file()]
-    if parts and files[-1] == places[-2] / "__init__.py":
+    *packages, holder = (file for file in every if file.is_file())
+    files = [*((package, False) for package in packages), (holder, True)]
+    if parts and holder == places[-2] / "__init__.py":
         # A package that imports a name on first use tells the type checker where it comes from.
-        declared = "".join(_TYPES_ONLY.findall(files[-1].read_text(encoding="utf-8")))
-        origins = (each for each in _named(declared, files[-1]) if each.endswith(f".{parts[-1]}"))
+        declared = "".join(_TYPES_ONLY.findall(holder.read_text(encoding="utf-8")))
+        origins = (each for each in _named(declared, holder) if each.endswith(f".{parts[-1]}"))
         files += (file for origin in origins for file in _files(origin))
-    return tuple(files)
+    return files
 
 
 @cache
-def _imports(path: Path) -> list[str]:
-    """Return each name that a file imports from the library, wherever in the file it does so."""
-    names = list(_named(_TYPES_ONLY.sub("", path.read_text(encoding="utf-8")), path))
+def _imports(path: Path, used: bool) -> list[str]:
+    """Return the names that a file imports from the library; in its functions too, if `used`."""
+    text = _TYPES_ONLY.sub("", path.read_text(encoding="utf-8"))
+    names = list(_named(text if used else _DEFINITION.sub("", text), path))
     if path == _LIBRARY / "checks" / "__init__.py":  # it imports the checks by their folders' names
         names += (f"irobust.checks.{each.name}" for each in path.parent.iterdir() if each.is_dir())
     return names

@@ -11,7 +11,6 @@ from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
 from irobust.running.stages.findings import failures, findings
 
-cost = budget
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets

@@ -24,7 +24,9 @@ LINE = "--model line.py:line --bound a=-10,10 --bound b=-10,10"
 def command(tmp_path, monkeypatch, capsys):
     """Run a command line in a folder that holds a small catalogue and a model."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("irobust.cli.run.Snakemake.run", lambda *_: pytest.fail("Snakemake started"))
+    monkeypatch.setattr(
+        "irobust.cli.run.Snakemake.run", lambda *_: pytest.fail("Snakemake started")
+    )
     sne = irobust.simulate(40, seed=3)
     rows = [f"sn{i},{z},{mu},{s}\n" for i, (z, mu, s) in enumerate(np.c_[sne.z, sne.mu, sne.sigma])]
     Path("sne.csv").write_text("name,z,mu,sigma\n" + "".join(rows))

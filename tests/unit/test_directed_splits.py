@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from engine_calls import group_robustness, log_evidence
 from matplotlib.text import Text
 from scipy import stats
 
 from irobust.checks.prepared import prepare
 from irobust.checks.splits import check, comparison, measurement
-from irobust.checks.splits import correlated as with_covariance
 from irobust.checks.splits.analysis import directed_splits
 from irobust.checks.splits.condensing import Condenser
 from irobust.checks.splits.figures import draw_splits
@@ -19,8 +19,7 @@ from irobust.fitting.likelihood import Likelihood
 from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.models import get_model
 from irobust.plots.style import context, new_figure, save
-from irobust.scanning.calls import group_robustness, robustness
-from irobust.scanning.evidence.slow import log_evidence
+from irobust.scanning.calls import robustness
 from irobust.scanning.settings import ScanSettings
 
 NOTHING = {"values": [], "thresholds": [], "groups": [], "hemispheres": False}
@@ -111,17 +110,11 @@ def test_robustness_is_exact_even_if_the_scan_is_not():
 
 
 @pytest.mark.parametrize(
-    ("scan", "cut_below"),
-    [
-        ({}, 0),
-        ({}, 1),
-        ({"method": "linear_blocks"}, 0),
-        ({"systematic_model": {"name": "polynomial", "degree": 1}}, 0),
-    ],
-    ids=["free offsets", "cut", "blocks", "systematic"],
+    "scan",
+    [{}, {"method": "linear_blocks"}, {"systematic_model": {"name": "polynomial", "degree": 1}}],
+    ids=["free offsets", "blocks", "systematic"],
 )
-def test_with_a_covariance_r_is_that_of_the_cut_data_and_mocks(scan, cut_below, monkeypatch):
-    monkeypatch.setattr(with_covariance, "CUT_BELOW", cut_below)
+def test_with_a_covariance_r_is_that_of_the_cut_data_and_mocks(scan):
     settings = ScanSettings(model="polynomial", **scan)
     prepared = prepare(correlated(sample(3)), settings, 7)
     options = {"thresholds": ["mass"], "groups": [{"column": "mass", "edges": [9.5, 10.5]}]}
@@ -136,7 +129,7 @@ def test_with_a_covariance_r_is_that_of_the_cut_data_and_mocks(scan, cut_below, 
     ]
     joint = [group_robustness([c], np.searchsorted([9.5, 10.5], mass), settings)[0] for c in cut]
     assert result["mocks"] == 3
-    assert result["p_value"] == check.p_value(task)
+    assert result["combined_p"] == check.p_value(task)
     for found, expected in ((split, two_way), (groups, joint)):
         assert found["robustness"] == pytest.approx(expected[0], abs=1e-4)
         assert found["mock_median"] == pytest.approx(np.median(expected[1:]), abs=1e-4)

@@ -1,7 +1,5 @@
 """The check of the noise names what was put in, and seldom anything else."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,7 +15,7 @@ NONE = np.zeros(0, dtype=int)
 
 def measure(best, outliers, shift, seed):
     linear = LinearFit.of(best).without(np.isin(np.arange(len(best.catalogue)), outliers))
-    linear = linear if shift is None else replace(linear, residuals=linear.residuals - shift)
+    linear = linear if shift is None else linear.less(shift)
     return measurement.measure(linear, len(outliers), shift is not None, seed)
 
 

@@ -197,8 +197,6 @@ def test_a_few_rows_far_off_are_named_and_not_the_many_that_they_displace():
     survey[rows] = "few"
     catalogue = moved(clean.replace(columns={"survey": survey}), few=2.0)
     result = check.run(task_of(catalogue)).result
-    least = min(result["subsets"], key=lambda subset: subset["flip_p"])
-    assert least["label"] != "survey = few"
     assert [result["subsets"][d["subset"]]["label"] for d in result["discrepant"]] == [
         "survey = few"
     ]

@@ -113,6 +113,8 @@ class Finding:
     notes: tuple[str, ...] = ()
     #: The least that `p_value` can be, if that is not 1 / (mocks + 1).
     p_floor: float | None = None
+    #: Whether its `mocks` are more than the run's, since they are drawn in the linearised fit.
+    linear_mocks: bool = False
     #: In place of `clause`, each of the subsets that it has found.
     claims: tuple[Claim, ...] = ()
     #: The answer to its `Check.question`, in about thirty words.

@@ -138,7 +138,9 @@ class _Tests:
         self.p_value = min(1.0, self.count * self.p_values[first])
         self.p_floor, mocks = min(self._floors.values()), self._mocks[first]
         self.figure = bounded_p(self.p_value, self._floors[first])
-        self.figure += f" with {mocks:,} mock{'s' * (mocks != 1)}"
+        self.figure += (
+            f" with {mocks:,} {'linear ' * findings[first].linear_mocks}mock{'s' * (mocks != 1)}"
+        )
         if self.count > 1:
             self.figure += f", allowing for {self.count} tests"
 

@@ -45,9 +45,6 @@ class Found:
 class Search:
     """The search of a fit's residuals. The first test is made at once, and the rest on demand.
 
-    The tests leave every parameter free, even one on a bound, since a curve that the bound forbids
-    is no subset. Gross outliers are moved in first, or one could hide every template.
-
     Args:
         best: The fit, whose errors need only be right in proportion.
         templates: All that is tried. There must be at least one.
@@ -72,7 +69,7 @@ class Search:
     ) -> None:
         self._best, self._templates, self._seed, self._level = best, templates, seed, level
         self._most, self._most_findings, self._outliers = most, most_findings, gross_outliers(best)
-        self.measured = self._measure(best, self._outliers)
+        self.measured = as_tested(best, self._outliers, self._templates)
         self.ranking = FlipRanking(self.measured, seed, most, progress)
 
     @cached_property
@@ -96,7 +93,7 @@ class Search:
             if len(chosen) == self._most_findings:
                 break
             most = min(most, math.ceil(5 * EXCEEDANCES / self._level) - 1)
-            measured = self._measure(best, outliers)
+            measured = as_tested(best, outliers, self._templates)
             ranking = FlipRanking(measured, self._seed, most)
         templates = [each[0] for each in chosen]
         return [
@@ -104,9 +101,6 @@ class Search:
             for each in chosen
             if (measurement := self._jointly(each[0], templates))
         ]
-
-    def _measure(self, best: Fit, outliers: Outliers) -> Measured:
-        return Measured(LinearFit.of(winsorised(best, outliers), bounded=False), self._templates)
 
     def _jointly(
         self, template: Template, every: Sequence[Template]
@@ -126,6 +120,14 @@ class Search:
             template = replace(template, vector=axis @ parts, companions=list(across))
         estimate = refitted(best, template)[0]
         return (estimate, axis) if estimate else None
+
+
+def as_tested(best: Fit, outliers: Outliers, templates: Sequence[Template]) -> Measured:
+    """Measure templates for a test, with the outliers moved in, since one could hide them all.
+
+    Every parameter is free, even one on a bound, since a curve that the bound forbids is no subset.
+    """
+    return Measured(LinearFit.of(winsorised(best, outliers), bounded=False), templates)
 
 
 def rescaled(best: Fit, chi2_reduced: float) -> Fit:

@@ -113,14 +113,15 @@ def _clause(found: Found, catalogue: Catalogue, terms: Terms, residuals: bool) -
         if not residuals:
             return f"the differences follow the velocity corrections, by {share}% of those"
         return f"the velocity corrections are too {'large' if value > 0 else 'small'} by {share}%"
+    where = f" {template.phrase}".rstrip()
     # The distance is m + α x1 − β c.
     symbol, sign = ("β", -1) if name in COLOUR else ("α", 1) if name in STRETCH else ("", 0)
     if symbol and residuals and template.shape == "bend":
         larger = "larger" if sign * value < 0 else "smaller"
         return f"{symbol} should be {larger} by {size} above {template.phrase} than below it"
     if symbol and residuals:
-        return f"{symbol} is too {'large' if sign * value > 0 else 'small'} by {size} {template.phrase}".strip()
+        return f"{symbol} is too {'large' if sign * value > 0 else 'small'} by {size}{where}"
     if template.shape == "bend":
         change = "rises" if value > 0 else "falls"
         return f"the slope in {title} {change} by {size}{terms.unit} per unit at {template.phrase}"
-    return f"the {terms.many} grow {word} with {title}, by {size}{terms.unit} per unit {template.phrase}".strip()
+    return f"the {terms.many} grow {word} with {title}, by {size}{terms.unit} per unit{where}"

@@ -77,6 +77,11 @@ class LinearFit:
         """Return the fit without a few rows. `precision.Precision` drops many more cheaply."""
         return replace(self.freeing(unit_vectors(rows)), kept=self.kept & ~rows)
 
+    def less(self, shift: Floats) -> "LinearFit":
+        """Return the fit to the data less a fixed shift (N,)."""
+        padded = np.pad(shift, (0, len(self.residuals) - len(shift)))
+        return replace(self, residuals=self.residuals - padded)
+
     def amplitudes(self, vectors: Floats) -> Amplitudes:
         """Fit vectors (T, N) together."""
         return self.span.amplitudes(vectors, self.residuals)

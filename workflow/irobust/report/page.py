@@ -27,7 +27,7 @@ def render(
     folded = dropped if len(lines) > _LINES_IN_VIEW else []
     return template("report.html").render(
         s=summary,
-        checks=[check for check in CHECKS if check.name == "ir_pdf" or summary.get(check.name)],
+        checks=[check for check in CHECKS if check.top_level or summary.get(check.name)],
         look={"bands": "gaussian", "scaled_bins": "coarse", **(look or {})},
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         read=[line for line in lines if line not in folded],

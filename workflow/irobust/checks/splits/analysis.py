@@ -19,11 +19,12 @@ from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
 from irobust.dependence.measurement import Estimate, Measured, estimates, refitted
 from irobust.dependence.ranking import against_gaussian_mocks
-from irobust.dependence.search import Search
+from irobust.dependence.search import Search, as_tested
 from irobust.dependence.templates import Template, distinct
 from irobust.dependence.wording import describe
 from irobust.errors import check_count
 from irobust.fitting.linear import LinearFit
+from irobust.fitting.outliers import gross_outliers
 from irobust.mocks.flips import flip_floor, most_flips
 from irobust.models import get_model
 from irobust.scanning.settings import ScanSettings
@@ -154,8 +155,7 @@ class Analysis:
         }
         if mocks < 2 or not self.templates:
             return mocked, test
-        if measured is None or measured.linear.best is not self._best:  # outliers were moved in
-            measured = Measured(self._linear, self.templates)
+        measured = measured or as_tested(self._best, gross_outliers(self._best), self.templates)
         if np.isnan(measured.errors).all():
             return mocked, test
         share = 1 if mocked.p_value is None else LINEAR_SHARE
@@ -174,12 +174,9 @@ class Analysis:
         best, seed, level = self._best, self._task.prepared.seed, self._task.levels.flips
         search = self.flip_test()
         found = search.found if search else []
-        reported, place = (
-            self._estimates(),
-            {each: t for t, pair in enumerate(self.directed) for each in pair},
-        )
-        directed = [each for each in found if each.template in place]
-        reported |= {each.template: each.estimate for each in directed}
+        place = {each: t for t, pair in enumerate(self.directed) for each in pair}
+        directed = [each.template for each in found if each.template in place]
+        reported = self._estimates(directed)
         steps = [reported[step] for step, _ in self.directed]
         mocked, gaussian = self.mock_test(search.measured if search else None, steps)
         apart, templates = (
@@ -206,7 +203,7 @@ class Analysis:
             "associations": [association for _, association in apart],
             "discrepant": [
                 {"subset": place[each], "by": "step" if each.shape == "step" else "slope"}
-                for each in (each.template for each in directed)
+                for each in directed
             ],
             "columns": {
                 kind: self.columns.searched(kind) for kind in ("property", "uncorrected", "unknown")
@@ -223,14 +220,15 @@ class Analysis:
     def _linear(self) -> LinearFit:
         return LinearFit.of(self._best, bounded=False)
 
-    def _estimates(self) -> dict[Template, Estimate | None]:
-        """Estimate each subset's step and slope, and the largest steps beyond the first order."""
+    def _estimates(self, discrepant: Sequence[Template]) -> dict[Template, Estimate | None]:
+        """Fit each subset's step and slope alone, and the largest beyond the first order."""
         every = [each for pair in self.directed for each in pair]
         found = dict(zip(every, estimates(self._best, every), strict=True))
-        sizes = {pair: abs(e.value / e.error) for pair in self.directed if (e := found[pair[0]])}
-        for pair in sorted(sizes, key=sizes.__getitem__)[-_MOST_REFITTED:]:
-            if sizes[pair] > _REFITTED_FROM:
-                found.update(zip(pair, refitted(self._best, pair[0], pair[1:]), strict=True))
+        sizes = {step: abs(e.value / e.error) for step in every[::2] if (e := found[step])}
+        large = sorted(sizes, key=sizes.__getitem__)[-_MOST_REFITTED:]
+        for each in dict.fromkeys([*(t for t in large if sizes[t] > _REFITTED_FROM), *discrepant]):
+            other = every[every.index(each) ^ 1]
+            found[each], found[other] = refitted(self._best, each, [other])
         return found
 
     def _describe(

@@ -32,6 +32,7 @@ def finding(result: SplitsResult, levels: Levels, terms: Terms) -> Finding:
         p_value,
         result["linear_mocks"] if by_linear else result["mocks"],
         p_floor=result["combined_floor"],
+        linear_mocks=by_linear,
         flip_p=result["flip_p"],
         flip_floor=result["flip_floor"],
         cause="subset" if found else None,

@@ -91,7 +91,7 @@ def test_a_failed_accuracy_check_is_not_worded_as_a_pass(summary):
 
 def test_stages_that_are_off_and_undefined_numbers_leave_no_trace(summary):
     summary |= {"pinpoint": None, "splits": None, "accuracy": None}
-    summary["verdict"]["notes"] = []
+    summary["verdict"] |= {"notes": [], "sentence": "", "answers": []}
     del summary["verdict"]["checks"]["pinpoint"], summary["verdict"]["checks"]["splits"]
     summary["fit"]["errors"] = dict.fromkeys(summary["fit"]["errors"])
     text = Page(summary).text

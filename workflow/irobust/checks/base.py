@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Generic, Literal, TypeAlias, TypedDict, TypeVar
+from typing import Any, Generic, Literal, NotRequired, TypeAlias, TypedDict, TypeVar
 
 Settings: TypeAlias = Mapping[str, Any]
 Cause: TypeAlias = Literal["subset", "outliers", "errors", "unexplained"]
@@ -86,6 +86,8 @@ class Claim(TypedDict):
     p_floor: float
     #: The columns that the residuals then depend on.
     columns: list[str]
+    #: Whether it is only a hint, as lopsided residuals are.
+    tentative: NotRequired[bool]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal, TypedDict, get_args
 from irobust.checks import CHECKS
 from irobust.checks.base import Cause, Check, Claim, Finding
 from irobust.checks.levels import levels_of
-from irobust.labels import Terms, capitalised, listed
+from irobust.labels import Terms, listed
 from irobust.mocks.significance import ALPHA, bounded_p, detects
 
 
@@ -190,6 +190,24 @@ class _Subset:
         self.p_value = min(p_values, default=None)
         self.text = "; and ".join(_with_p(claim, " against sign flips") for claim in self.claims)
 
+    def answer(self, outliers: str, confirmed: bool) -> str:
+        """Say whether some rows lie on another curve, given a clause on any gross outliers."""
+        if self.claims:
+            sure = confirmed and not all(claim.get("tentative") for claim in self.claims)
+            claims = "; and ".join(map(_with_p, self.claims))
+            doubt = "" if confirmed else ", but Gaussian mocks do not confirm it"
+            besides = f" Besides, {outliers}." if outliers else ""
+            return f"{'Yes' if sure else 'Perhaps'}: {claims}{doubt}.{besides}"
+        if self.p_value is None or not self.able:
+            why = (
+                "cannot be found in so small a catalogue" if self.searched else "was not looked for"
+            )
+            return f"{outliers}. A larger subset {why}." if outliers else f"A subset {why}."
+        figure = "" if detects(self.p_value) else f" (p = {self.p_value:.2g})"
+        if outliers:
+            return f"Only outliers: {outliers}. No larger subset was found{figure}."
+        return f"No, none was found{figure}."
+
     @property
     def otherwise(self) -> str:
         """Say that no subset was found, or why none could be. It follows a sentence."""
@@ -229,30 +247,8 @@ def _answers(
     findings: Mapping[str, Finding], subset: _Subset, confirmed: bool, terms: Terms
 ) -> list[Answer]:
     outliers = next((each.answer for each in findings.values() if each.cause == "outliers"), "")
-    if subset.claims:
-        claims = "; and ".join(map(_with_p, subset.claims))
-        first = (
-            f"Yes: {claims}."
-            if confirmed
-            else f"Perhaps: {claims}, but Gaussian mocks do not confirm it."
-        )
-        first += f" Besides, {outliers}." if outliers else ""
-    elif subset.p_value is None or not subset.able:
-        why = "cannot be found in so small a catalogue" if subset.searched else "was not looked for"
-        first = (
-            f"{capitalised(outliers)}. A larger subset {why}." if outliers else f"A subset {why}."
-        )
-    else:
-        figure = "" if detects(subset.p_value) else f" (p = {subset.p_value:.2g})"
-        first = (
-            f"Only outliers: {outliers}. No larger subset was found"
-            if outliers
-            else "No, none was found"
-        )
-        first += f"{figure}."
-    answers: list[Answer] = [
-        {"question": f"Do some {terms.many} lie on another curve?", "answer": first}
-    ]
+    first = subset.answer(outliers, confirmed)
+    answers = [Answer(question=f"Do some {terms.many} lie on another curve?", answer=first)]
     for check in CHECKS:
         if check.question:
             answer = findings[check.name].answer if check.name in findings else ""

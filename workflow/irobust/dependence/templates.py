@@ -158,7 +158,9 @@ def variable(columns: Columns, column: str) -> Variable | None:
 
 def _values(of: Variable, cost: float = CATEGORY_COST) -> Iterator[Template]:
     """Set each category against the other rows that have one."""
-    for code, label in enumerate(of.categories):
+    sizes = np.bincount(of.values[of.known].astype(int), minlength=len(of.categories))
+    for code in np.argsort(sizes, kind="stable"):  # of two that are alike, the first is kept
+        label = of.categories[code]
         yield Template("step", of, label, of.values == code, of.known, f"of {label}", cost=cost)
 
 

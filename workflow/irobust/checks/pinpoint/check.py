@@ -154,6 +154,7 @@ def _finding(
         clause += f", mostly those {marked[0]['phrase']}"
     p_value, p_floor = levels.corrected(found.flip_p), levels.corrected(floor)
     claims = [Claim(clause=clause, p_value=p_value, p_floor=p_floor, columns=[])]
+    claims[0]["tentative"] = found.finding == "hint"
     if later := result["dependences"]:
         claims += claims_of(later, Levels(flips=task.earlier["splits"].result["flip_level"]))
     notes = [*details, *filter(None, map(rivals_sentence, later)), wording.skewness_caveat(terms)]

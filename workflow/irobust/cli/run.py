@@ -5,10 +5,11 @@ results are copied to DIR.
 """
 
 import argparse
+import gc
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -34,30 +35,16 @@ _PROFILES = ROOT / "workflow" / "profiles"
 
 def execute(arguments: argparse.Namespace) -> None:
     """Check the input, run the workflow, and print the verdict."""
+    started, out = time.monotonic(), arguments.out.expanduser()
     config, settings = configure(arguments)
     products = _products(settings)
-    run_workflow(arguments, config, DATASET, products, lambda: _preflight(settings))
-    print(findings(str(arguments.out.expanduser() / name) for name in products), end="")
-
-
-def run_workflow(
-    arguments: argparse.Namespace,
-    config: dict[str, Any],
-    folder: str,
-    products: Sequence[str],
-    preflight: Callable[[], Sequence[str]],
-) -> None:
-    """Make the files `products` in the results' `folder`, and copy them to --out.
-
-    `preflight` raises what a job would raise, before anything is written, or returns lines to show.
-    """
-    started, out = time.monotonic(), arguments.out.expanduser()
     work = (out / WORK).resolve()
     with closing(Snakemake(work)) as snakemake:  # it loads while the input is checked
         command = ["--snakefile", str(ROOT / "Snakefile"), "--configfile", "config.yaml"]
         command += _execution_options(arguments.profile, arguments.cores)
         with redirect_stdout(sys.stderr):  # a user's model may print
-            lines = preflight()
+            lines = _preflight(settings)
+        gc.collect()  # a matrix is large, and the jobs read their own
         if not arguments.quiet:
             print(*lines, "", sep="\n", file=sys.stderr)
         with _held(work, out):
@@ -69,17 +56,18 @@ def run_workflow(
             try:
                 worked = snakemake.run(command, None if arguments.quiet else Display(sys.stderr))
             except IrobustError as error:
-                if not any((out / name).exists() for name in products):
+                if not (out / "summary.json").exists():
                     raise
                 raise IrobustError(f"{error}\nThe results in {out} are an earlier run's.") from None
-            publisher.publish(work / config["results"] / folder, products)
+            publisher.publish(work / config["results"] / DATASET, products)
     if not arguments.quiet:
         took = duration(time.monotonic() - started)
         print(f"Done in {took}." if worked else "Everything is up to date.", file=sys.stderr)
+    print(findings(str(out / name) for name in products), end="")
 
 
 def _preflight(settings: dict[str, Any]) -> list[str]:
-    """Try the quick parts of a run, and say what was read and how it fits."""
+    """Raise what a job would raise, before anything is written, or say what was read and how it fits."""
     # Imported only now, so that Snakemake loads meanwhile.
     from irobust.assessment.pipeline import prepare_checked
     from irobust.cli import fit

@@ -86,7 +86,8 @@ def _run(server: socket.socket, file: str, rule: str, temporary: str) -> bool:
 
 def serve(descriptor: int) -> None:
     """Load the library, then fork for each connection that comes down the socket `descriptor`."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback from here
     gc.disable()
     _load(_FIRST)
     irobust.fit(irobust.simulate(30, 0))  # the first kernel starts Numba

@@ -44,6 +44,11 @@ def summary_settings(wildcards):
     return {key: own[key] for key in (*keys.SUMMARY_KEYS, "name", "title")} | switches
 
 
+def priority_of(check):
+    """The chain of checks that ends in their figures is the longest, so it precedes the scans."""
+    return 3 if check.figures or any(check.name in other.needs for other in CHECKS) else 1
+
+
 def check_seconds(check):
     return lambda own, rows: check.seconds(check.options(own), rows, check.mocks(own))
 
@@ -63,7 +68,7 @@ for check in SINGLE_JOB_CHECKS:
             [result(name) for name in check.tables],
         log:
             log_file(check.name),
-        priority: 3 if any(check.name in other.needs for other in CHECKS) else 1
+        priority: priority_of(check)
         conda:
             ENVIRONMENT
         resources:

@@ -67,7 +67,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _preflight(settings: dict[str, Any]) -> list[str]:
-    """Raise what a job would raise, before anything is written, or say what was read and how it fits."""
+    """Raise now what a job would raise later, or say what was read and how it fits."""
     # Imported only now, so that Snakemake loads meanwhile.
     from irobust.assessment.pipeline import prepare_checked
     from irobust.cli import fit

@@ -2,7 +2,8 @@
 
 import base64
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,13 @@ from irobust.read.description import describe
 
 _DROPPED_ROWS = 1000
 _LINES_IN_VIEW = 16
+#: By the words that open a question, the colour of each word that may open its answer. Any other
+#: answer says that the question is open, and is grey.
+_TONES = {
+    "Do some": {"No": "good", "Perhaps": "mixed", "Only": "mixed", "Yes": "bad"},
+    "Does the scatter": {"Yes": "good", "No": "mixed"},
+    "Does either": {"No": "good", "Slightly": "mixed", "Yes": "bad"},
+}
 
 
 def render(
@@ -25,8 +33,12 @@ def render(
     lines = describe(summary["source"], limit=_DROPPED_ROWS)
     dropped = [line for line in lines if line.startswith("Dropped")]
     folded = dropped if len(lines) > _LINES_IN_VIEW else []
+    answers = _answers(summary, images)
     return template("report.html").render(
         s=summary,
+        linked=True,
+        answers=answers,
+        featured=dict.fromkeys(each["figure"] for each in answers),
         checks=[check for check in CHECKS if check.top_level or summary.get(check.name)],
         look={"bands": "gaussian", "scaled_bins": "coarse", **(look or {})},
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
@@ -36,8 +48,30 @@ def render(
 
 
 def render_verdict(summary: Mapping[str, Any]) -> str:
-    """Return the verdict and its table of checks alone, for a notebook."""
-    return template("verdict.html").render(s=summary, linked=False)
+    """Return the answers, the verdict and its table of checks alone, for a notebook."""
+    return template("answers.html").render(s=summary, answers=_answers(summary), linked=False)
+
+
+def _answers(summary: Mapping[str, Any], drawn: Container[str] = ()) -> list[dict[str, Any]]:
+    """Return the verdict's answers, each with its `tone` and the `figure` that supports it."""
+    answers = []
+    for each in summary["verdict"].get("answers", ()):
+        topic = next(filter(each["question"].startswith, _TONES), "")
+        word = re.split(r"\W", each["answer"])[0]
+        figure = next((name for name in _support(summary, topic, word) if name in drawn), None)
+        answers.append(each | {"tone": _TONES.get(topic, {}).get(word, "open"), "figure": figure})
+    return answers
+
+
+def _support(summary: Mapping[str, Any], topic: str, word: str) -> list[str]:
+    """Return the figures that could support an answer, the best first."""
+    if topic == "Do some":
+        population = (summary.get("pinpoint") or {}).get("finding") == "found"
+        by_row = word == "Only" or (population and not summary["verdict"]["depends_on"])
+        return ["membership"] * by_row + ["dependence", "membership"]
+    if topic == "Does either" and (impact := summary.get("impact")):
+        return ["impact_forest" if impact["shown"] or impact["allowing"] else "impact_contours"]
+    return ["noise"] if topic == "Does the scatter" else []
 
 
 def template(name: str, *folders: Path) -> jinja2.Template:

@@ -16,7 +16,7 @@ from irobust.cli.arguments import KEY, build_parser
 from irobust.cli.settings import configure
 from irobust.running.configuration import resolve
 
-MANUAL = Path(__file__).resolve().parents[2] / "docs" / "command.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 LINE = "--model line.py:line --bound a=-10,10 --bound b=-10,10"
 
 
@@ -182,15 +182,31 @@ def test_options_set_real_keys_and_their_help_has_the_real_defaults():
                 assert re.search(rf"default {default}\b", option.help), option.dest
 
 
-def test_the_manual_has_every_option():
-    text = MANUAL.read_text() + MANUAL.with_name("input.md").read_text()
-    words = set(re.findall(r"--[\w-]+", text))
-    assert {option.option_strings[-1] for option in options_of_run()} <= words
+def test_the_reference_shows_the_help_of_every_command_and_option():
+    commands = next(action for action in build_parser()._actions if action.dest == "command")
+    page = (DOCS / "reference" / "options.md").read_text().splitlines()
+    assert [name for name in commands.choices if f"`irobust {name} --help`" not in page] == []
+    assert [option.dest for option in options_of_run() if not option.help] == []
+
+
+def test_the_manual_names_only_real_options():
+    parser, others = (
+        build_parser(),
+        {"--a-", "--b-", "--unlock", "--rerun-incomplete", "--forcerun"},
+    )
+    commands = next(action for action in parser._actions if action.dest == "command")
+    real = {name for each in commands.choices.values() for name in each._option_string_actions}
+    for page in sorted(DOCS.glob("*.md")):
+        text = page.read_text()
+        shell = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+        assert set(re.findall(r"`(--[a-z][\w-]*)", text)) <= real | others, page.name
+        for example in re.findall(r"^irobust (\w+ [^#>\n]*)", shell, re.MULTILINE):
+            parser.parse_args(shlex.split(example))
 
 
 def test_every_example_parses(command):
-    texts = [command(f"{name} --help")[1] for name in ("", "fit", "run")] + [MANUAL.read_text()]
-    for text in texts:
+    texts = [command(f"{name} --help")[1] for name in ("", "fit", "run")]
+    for text in [*texts, (DOCS / "command.md").read_text()]:
         examples = re.findall(r"^ *irobust (\w+ \S+\.\w+.*?)(?:  .*)?$", text, re.MULTILINE)
         assert examples
         for example in examples:

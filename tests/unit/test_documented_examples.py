@@ -1,4 +1,4 @@
-"""The examples in docs/python.md print what the page says, and the H(z) example finds its flaw."""
+"""The manual's examples do what it says, and the pages that the code points to exist."""
 
 import re
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+import irobust
 from irobust import fit, read_catalogue, robustness
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,6 +20,22 @@ def test_the_python_page(monkeypatch, capsys):
     for block in blocks:
         exec(block, names)
         assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", block, re.MULTILINE)
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs/reference/python.md").read_text()
+    described = re.findall(r"^::: (\S+)", page, re.MULTILINE)
+    public = [f"{getattr(irobust, name).__module__}.{name}" for name in irobust.__all__]
+    assert [name for name in public if name not in described] == []
+
+
+def test_the_code_points_only_to_pages_that_exist():
+    files = [ROOT / name for name in ("Makefile", "Snakefile", "pyproject.toml")]
+    for suffix in ("py", "smk", "yaml", "html"):
+        files += (ROOT / "workflow").rglob(f"*.{suffix}")
+    pages = {page for file in files for page in re.findall(r"docs/[\w/]+\.md", file.read_text())}
+    assert pages
+    assert [page for page in pages if not (ROOT / page).exists()] == []
 
 
 def test_the_hubble_rate_example(monkeypatch):

@@ -19,3 +19,4 @@ def test_the_tutorial(tmp_path):
         else:
             assert " ".join(text.split()) in " ".join(printed.split())
     assert (tmp_path / "sne" / "pulls.csv").read_text().splitlines()[1].startswith("1,42,sim42,")
+    assert len((tmp_path / "changes" / "pairs.csv").read_text().splitlines()) == 1 + 600

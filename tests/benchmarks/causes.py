@@ -1,11 +1,12 @@
 """How often the verdict claims a discrepant subset, for odd noise and for real contaminants.
 
-    python tests/benchmarks/causes.py [CASE ...] [--draws 200]
+    python tests/benchmarks/causes.py [CASE ...] [--draws 200] [--unscreened]
 
-Each draw puts new noise about the best fit of a public catalogue, with its real columns, and goes
-through `assess` with its own seed. `subset` is claimed when subset_p <= 0.05 and a test against
-Gaussian mocks fails too. The flips do not depend on those mocks, so to save time a draw gets 2 at
-first, and 100 only if they can change the claim. The iR-PDF has 2,000 partitions.
+Each draw puts new noise about the best fit of a public catalogue, with its real columns, and has
+its own seed. `subset` is claimed when subset_p <= 0.05 and a test against Gaussian mocks fails too.
+To save time, the two tests against sign flips that `assess` would make come first. A draw that
+passes both cannot be claimed, and the others go through `assess`; with --unscreened, all do. There
+a draw gets 2 Gaussian mocks, and 100 only if they can change the claim.
 """
 
 import argparse
@@ -17,9 +18,17 @@ import numpy as np
 from scipy import stats
 
 from irobust import assess, fit, inject
+from irobust.checks import CHECKS, check_named
+from irobust.checks.levels import levels_of
+from irobust.checks.pinpoint.check import flip_p
+from irobust.checks.prepared import prepare
+from irobust.checks.splits.check import flip_p_value
+from irobust.checks.task import Task
 from irobust.fitting.linear import LinearFit
+from irobust.mocks.flips import EXCEEDANCES
 from irobust.mocks.significance import detects
 from irobust.read.retrieval import load_catalogue
+from irobust.scanning.settings import ScanSettings
 
 MOCKS, PARTITIONS = 100, 2000
 EDS = {"count": 100, "parameters": {"omega_m": 1, "omega_lambda": 0}}
@@ -126,6 +135,16 @@ CASES = {
 }
 
 
+def flips_detect(catalogue, seed, together):
+    prepared = prepare(catalogue, ScanSettings(keep_together=together), seed)
+    mixture, splits = (levels_of(check_named(name), CHECKS) for name in ("pinpoint", "splits"))
+    # Past 20 / level flips, a test that has not stopped has detected.
+    if detects(flip_p(prepared, round(EXCEEDANCES / mixture.flips)), 1.1 * mixture.flips):
+        return True
+    most = round(EXCEEDANCES / splits.flips)
+    return detects(flip_p_value(Task(prepared, levels=splits), most), 1.1 * splits.flips)
+
+
 def verdict_of(catalogue, seed, together=False):
     """The checks that are off here run after the claim, and cannot change it."""
     options = {"pinpoint": {"draws": 1000}, "splits": True, "keep_together": together}
@@ -146,12 +165,15 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=10_001)
+    parser.add_argument("--unscreened", action="store_true")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in args.cases or CASES:
         draw, together = CASES[name]
         counts = Counter({"subset_p ≤ 0.05": 0, "subset": 0, "depends_on": 0})
         for seed in range(args.first_seed, args.first_seed + args.draws):
+            if not (args.unscreened or flips_detect(draw(seed), seed, together)):
+                continue
             verdict = verdict_of(draw(seed), seed, together)
             counts["subset_p ≤ 0.05"] += detects(verdict["subset_p"])
             counts["subset"] += "subset" in verdict["causes"]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from awkward import faulty_catalogue
 
 from irobust import Catalogue, FunctionModel, assess, read_catalogue, simulate
 from irobust.read.retrieval import load_catalogue
@@ -92,7 +93,7 @@ def test_the_noise_is_that_of_the_fit_on_its_bound():
         x, 3 * x + np.random.default_rng(1).normal(0, 0.4, 100), np.full(100, 0.4)
     )
     model = FunctionModel(lambda x, a: a * x, {"a": (0, 2.9)})
-    found = assess(catalogue, 59, model=model, **EVERY | {"method": None})
+    found = assess(catalogue, 59, model=model, **EVERY | {"method": None, "pinpoint": False})
     assert found.noise["chi2_reduced"]["value"] == pytest.approx(found.chi2_reduced, rel=0.02)
     assert found.chi2_reduced > 2.5
     assert "subset" not in found.verdict["causes"]
@@ -125,3 +126,15 @@ def test_halved_errors_are_the_second_answer():
     assert second.startswith("No: the errors are too small on the whole")
     assert len(f"{first} {second} {third}".split()) < 90
     assert str(found).startswith("Do some supernovae lie on another curve? No")
+
+
+def test_a_slope_that_a_population_blurred_into_a_step_is_claimed_once():
+    catalogue, faults, _, _ = faulty_catalogue(25)
+    assert faults == ("colour", "population")
+    found = assess(catalogue, 59, **EVERY)
+    assert found.splits["dependences"][0]["shape"] == "step"
+    answer = found.verdict["answers"][0]["answer"]
+    value, error = map(float, re.search(r"β is too small by (\S+) ± (\S+)", answer).groups())
+    assert value == pytest.approx(1.5, abs=3 * error)
+    assert "with colour" not in answer
+    assert found.verdict["causes"] == ["subset"]

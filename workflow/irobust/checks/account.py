@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from irobust.arrays import Bools, Floats
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Claim
+from irobust.checks.base import SUBSET_GAP, SUBSET_ROWS, SUBSET_SHIFT, Claim
 from irobust.checks.levels import Levels
 from irobust.checks.prepared import Prepared
 from irobust.dependence.templates import Template
-from irobust.dependence.wording import Description, name_of
+from irobust.dependence.wording import Description, name_of, with_rivals
 from irobust.fitting import Fit, refit
 from irobust.fitting.linear import LinearFit, unit_vectors
 from irobust.fitting.outliers import Outliers, gross_outliers
@@ -54,7 +54,7 @@ def claims_of(found: Sequence[Description], levels: Levels) -> tuple[Claim, ...]
     """Return what the verdict says of each dependence."""
     return tuple(
         Claim(
-            clause=each["clause"],
+            clause=with_rivals(each),
             p_value=levels.corrected(each["flip_p"]),
             p_floor=levels.corrected(each["flip_floor"]),
             columns=each["columns"],
@@ -69,7 +69,6 @@ class Account:
     Attributes:
         dependences: The best account first.
         members: (N,) the suspects of a second population.
-        shift: (N,) what to subtract from the data to undo that population; None if there is none.
     """
 
     def __init__(self, prepared: Prepared, arrays: Sequence[Mapping[str, Any]]) -> None:
@@ -82,10 +81,11 @@ class Account:
             for k, (label, phrase) in enumerate(own.get("dependences", ()))
         ]
         self.members: Bools = np.zeros(rows, dtype=bool)
-        self.shift: Floats | None = None
+        self._drawn: Floats | None = None
         for own in arrays:
             if SUBSET_SHIFT in own:
-                self.members, self.shift = own[SUBSET_ROWS], own[SUBSET_SHIFT]
+                self.members, self._drawn = own[SUBSET_ROWS], own[SUBSET_SHIFT]
+        self._gap = next((own[SUBSET_GAP] for own in arrays if SUBSET_GAP in own), None)
         parts = [part for found in self.dependences for part in (found.vectors, found.nuisance)]
         #: (T, N) the vectors of all the dependences.
         self.vectors = np.vstack([np.empty((0, rows)), *parts])
@@ -97,22 +97,30 @@ class Account:
         return refit(best, self.vectors) if self.dependences else best
 
     @cached_property
+    def shift(self) -> Floats | None:
+        """(N,) what to subtract from the data to undo the second population, if there is one.
+
+        The memberships are one random draw. A supernova that this would make an outlier, and that
+        lies on the other curve, changes sides.
+        """
+        if self._drawn is None or self._gap is None:
+            return self._drawn
+        found = gross_outliers(self._less(self._drawn))
+        change = np.where(self._drawn != 0, -self._drawn, self._gap)
+        remaining = found.pulls * (1 - change[found.rows] / found.offsets[found.rows])
+        return self._drawn + change * found.only(np.abs(remaining) < found.threshold).mask
+
+    @cached_property
     def outliers(self) -> Outliers:
         """The gross outliers that neither a dependence nor the second population explains."""
-        if (
-            self.shift is not None
-            and self._prepared.catalogue.supernovae.count(self.members) >= _LEAST_POPULATION
-        ):
+        if self._prepared.catalogue.supernovae.count(self.members) >= _LEAST_POPULATION:
             return gross_outliers(self.moved)
         return gross_outliers(self.fit) if self.dependences else self._prepared.outliers
 
     @cached_property
     def moved(self) -> Fit:
         """The same as `fit`, with the second population moved back onto the main curve."""
-        if self.shift is None:
-            return self.fit
-        data = self._prepared.catalogue
-        return refit(self.fit, self.vectors[:0], data.with_values(data.mu - self.shift))
+        return self.fit if self.shift is None else self._less(self.shift)
 
     @cached_property
     def final(self) -> LinearFit:
@@ -120,3 +128,7 @@ class Account:
         if not (dropped := self.outliers.mask).any():
             return LinearFit.of(self.moved)
         return LinearFit.of(refit(self.moved, unit_vectors(dropped))).without(dropped)
+
+    def _less(self, shift: Floats) -> Fit:
+        data = self._prepared.catalogue
+        return refit(self.fit, self.vectors[:0], data.with_values(data.mu - shift))

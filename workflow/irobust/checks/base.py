@@ -88,6 +88,8 @@ class Claim(TypedDict):
     columns: list[str]
     #: Whether it is only a hint, as lopsided residuals are.
     tentative: NotRequired[bool]
+    #: The clauses of an earlier check's claims, of which this is a better account.
+    replaces: NotRequired[list[str]]
 
 
 @dataclass(frozen=True)
@@ -143,3 +145,5 @@ class Output(Generic[Result]):
 SUBSET_ROWS = "subset_rows"
 #: (N,) what to subtract from the data so that, if the subset is the only fault, noise remains.
 SUBSET_SHIFT = "subset_shift"
+#: (N,) how far each row would be shifted if it were in the subset. It may be left out.
+SUBSET_GAP = "subset_gap"

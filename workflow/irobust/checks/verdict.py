@@ -138,9 +138,8 @@ class _Tests:
         self.p_value = min(1.0, self.count * self.p_values[first])
         self.p_floor, mocks = min(self._floors.values()), self._mocks[first]
         self.figure = bounded_p(self.p_value, self._floors[first])
-        self.figure += (
-            f" with {mocks:,} {'linear ' * findings[first].linear_mocks}mock{'s' * (mocks != 1)}"
-        )
+        kind = "linear mock" if findings[first].linear_mocks else "mock"
+        self.figure += f" with {mocks:,} {kind}{'s' * (mocks != 1)}"
         if self.count > 1:
             self.figure += f", allowing for {self.count} tests"
 
@@ -187,6 +186,8 @@ class _Subset:
             if finding.cause == "subset" and not finding.claims:
                 own = Claim(clause=finding.clause, p_value=p_value, p_floor=floor, columns=[])
                 self.claims.append(own)
+        replaced = [clause for claim in self.claims for clause in claim.get("replaces", ())]
+        self.claims = [claim for claim in self.claims if claim["clause"] not in replaced]
         self.p_value = min(p_values, default=None)
         self.text = "; and ".join(_with_p(claim, " against sign flips") for claim in self.claims)
 

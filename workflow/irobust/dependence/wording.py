@@ -83,12 +83,12 @@ def of_subset(template: Template, estimate: Estimate, catalogue: Catalogue, term
     )
 
 
-def rivals_sentence(found: Description) -> str:
-    """Name the correlated columns that fit about as well, if any do."""
+def with_rivals(found: Description) -> str:
+    """Return a finding's clause, and name any correlated columns that fit about as well."""
     if not (rivals := found["rivals"]):
-        return ""
+        return found["clause"]
     verb = "fits" if len(rivals) == 1 else "fit"
-    return f"In place of {found['label']}, {listed(rivals)} {verb} about as well."
+    return f"{found['clause']}, though {listed(rivals)} {verb} about as well"
 
 
 def _rival(template: Template) -> str:

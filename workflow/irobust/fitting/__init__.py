@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _SEARCH_POINTS = 512
 _SEARCH_ROWS = 300
 _STARTS = 4
+#: A refit that changes χ² by more than this share searches the whole domain again.
+_FAR = 0.1
 #: A parameter whose 1 sigma interval covers this share of its range is unconstrained.
 _BROAD = 0.25
 
@@ -285,19 +287,18 @@ def refit(best: Fit, vectors: Floats, catalogue: Catalogue | None = None) -> Fit
     parameters stay as they were.
     """
     data, model = catalogue or best.catalogue, best.model
-    span = Span.of(
-        data, np.vstack([np.ones((int(model.offset), len(data))), best.template_vectors])
-    )
-    templates = dict(best.templates)
-    for vector in vectors:
-        if len((wider := span.freeing(vector[None])).modes) > len(span.modes):
-            span, templates[f"vector {len(templates) + 1}"] = wider, np.asarray(vector, float)
-    likelihood = Likelihood(data, model, np.reshape(list(templates.values()), (-1, len(data))))
+    every = [*best.template_vectors, *np.asarray(vectors, float)]
+    templates = _independent(data, model, {f"vector {k}": each for k, each in enumerate(every)})
     try:
-        start = None if model.linear else np.vstack([best.theta, _search(likelihood)[:1]])
-        return fit_with(data, model, best.outside, start, templates)
+        found = fit_with(data, model, best.outside, best.theta, templates)
+        # What was freed may have dragged the first fit into another valley.
+        if best.at_edge or found.at_edge or abs(found.chi2 - best.chi2) > _FAR * best.chi2:
+            other = fit_with(data, model, best.outside, None, templates)
+            return min(found, other, key=lambda each: each.chi2)
+        return found
     except NumericalError:
-        theta = best.theta
+        theta, free = best.theta, np.reshape(list(templates.values()), (-1, len(data)))
+        likelihood = Likelihood(data, model, free)
         chi2 = likelihood.chi2(theta) + (best.outside.chi2(theta) if best.outside else 0)
         changes: dict[str, Any] = {"offset": likelihood.offset(theta), "chi2": float(chi2[0])}
         changes |= {"templates": templates, "template_values": likelihood.amplitudes(theta)}
@@ -383,15 +384,28 @@ def _checked_templates(
             f"{rows} rows are too few for {model.name} and {len(templates)} templates."
         )
     for label, values in templates.items():
-        diagonal = Catalogue(catalogue.z, catalogue.mu, catalogue.sigma)
         checked[label] = finite_column(f"The template {label!r}", values, rows)
-        vectors = np.vstack([np.ones((int(model.offset), rows)), *checked.values()])
-        if len(Span.of(diagonal, vectors).modes) < len(vectors):
-            raise InputError(
-                f"The template {label!r} has no amplitude of its own: it is zero, a constant that "
-                "the offset absorbs, or a combination of the templates before it."
-            )
+    kept = _independent(catalogue, model, checked)
+    if dependent := [label for label in checked if label not in kept]:
+        raise InputError(
+            f"The template {dependent[0]!r} has no amplitude of its own: it is zero, a constant "
+            "that the offset absorbs, or a combination of the templates before it."
+        )
     return checked
+
+
+def _independent(
+    catalogue: Catalogue, model: Model, templates: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """Keep the templates that add something to the offset and to those before them."""
+    kept: dict[str, Floats] = {}
+    if templates:
+        diagonal = Catalogue(catalogue.z, catalogue.mu, catalogue.sigma)
+        span = Span.of(diagonal, np.ones((int(model.offset), len(catalogue))))
+    for label, vector in templates.items():
+        if len((wider := span.freeing(vector[None])).modes) > len(span.modes):
+            span, kept[label] = wider, vector
+    return kept
 
 
 def _check_size(catalogue: Catalogue, model: Model) -> None:

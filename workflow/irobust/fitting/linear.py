@@ -40,6 +40,8 @@ class LinearFit:
     span: Span
     #: (N + K,) the data less the best fit, and then the whitened outside measurements less theirs.
     residuals: Floats
+    #: (N + K,) the same times the precision.
+    _solved: Floats
     #: (N,) the rows that have not been dropped.
     kept: Bools
     #: The directions (f, p) in which the parameters are free.
@@ -58,7 +60,8 @@ class LinearFit:
         outside = best.outside.residuals(best.theta[None])[0] if best.outside else []
         residuals, kept = np.append(best.residuals, outside), np.ones(len(data), dtype=bool)
         blocks = cache(partial(_precision_blocks, data, None))
-        fitted = cls(best, span, residuals, kept, directions, np.empty((0, len(data))), blocks)
+        solved, nothing = span.solve(residuals), np.empty((0, len(data)))
+        fitted = cls(best, span, residuals, solved, kept, directions, nothing, blocks)
         return fitted.freeing(best.template_vectors)
 
     @property
@@ -80,7 +83,8 @@ class LinearFit:
     def less(self, shift: Floats) -> "LinearFit":
         """Return the fit to the data less a fixed shift (N,)."""
         padded = np.pad(shift, (0, len(self.residuals) - len(shift)))
-        return replace(self, residuals=self.residuals - padded)
+        residuals = self.residuals - padded
+        return replace(self, residuals=residuals, _solved=self.span.solve(residuals))
 
     def amplitudes(self, vectors: Floats) -> Amplitudes:
         """Fit vectors (T, N) together."""
@@ -89,7 +93,7 @@ class LinearFit:
     @cached_property
     def weighted(self) -> Floats:
         """(N + K,) the refitted residuals times the precision."""
-        return self.span.remainder(self.residuals[None])[1][0]
+        return np.asarray(self._solved - self.span.dual @ self.residuals @ self.span.dual)
 
     @property
     def chi2(self) -> float:

@@ -62,11 +62,16 @@ class Span:
                 rank += 1
         return replace(self, modes=modes[:rank], dual=dual[:rank])
 
+    def solve(self, vectors: Floats) -> Floats:
+        """Multiply vectors (..., N + K) by P."""
+        own, outside = np.split(vectors, [len(self.catalogue)], axis=-1)
+        return np.concatenate([self.catalogue.solve(own), outside], axis=-1)
+
     def remainder(self, vectors: Floats) -> tuple[Floats, Floats, Floats]:
         """Return vectors (T, N) less their fitted part, the same times P, and their lengths."""
-        rows, width = len(self.catalogue), self.modes.shape[1]
+        width = self.modes.shape[1]
         vectors = np.pad(np.asarray(vectors, float), [(0, 0), (0, width - vectors.shape[1])])
-        weighted = np.hstack([self.catalogue.solve(vectors[:, :rows]), vectors[:, rows:]])
+        weighted = self.solve(vectors)
         along, lengths = vectors @ self.dual.T, np.sqrt(np.vecdot(vectors, weighted))
         return vectors - along @ self.modes, weighted - along @ self.dual, lengths
 

@@ -138,6 +138,7 @@ def analyse_fitted(
         decision=decision,
         objects=objects,
         separation=separation,
+        displacement=objects.by_row(two.displacement),
         drawn_shift=objects.by_row(members * two.displacement),
         outlier=outliers.mask,
         left_out=objects.by_row(np.ones(len(objects))) == 0,

@@ -4,23 +4,20 @@ import math
 from dataclasses import replace
 from typing import Any, Literal
 
-from irobust.catalogue.columns import Columns
 from irobust.checks.account import Account, as_arrays, claims_of
-from irobust.checks.base import SUBSET_ROWS, SUBSET_SHIFT, Claim, Finding, Output
+from irobust.checks.base import SUBSET_GAP, SUBSET_ROWS, SUBSET_SHIFT, Claim, Finding, Output
 from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import wording
 from irobust.checks.pinpoint.analysis import analyse_fitted
+from irobust.checks.pinpoint.columns import hidden_dependences, marks_of
 from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Mixture
 from irobust.checks.pinpoint.result import Pinpoint
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.pinpoint.summary import PinpointResult
 from irobust.checks.prepared import Prepared
 from irobust.checks.task import Task
-from irobust.dependence import templates
-from irobust.dependence.profiles import Mark, marks
-from irobust.dependence.properties import kinds
-from irobust.dependence.search import Found, Search, rescaled
-from irobust.dependence.wording import describe, rivals_sentence
+from irobust.dependence.search import Found
+from irobust.dependence.wording import describe
 from irobust.fitting import refit
 from irobust.fitting.outliers import Outliers
 from irobust.mocks.flips import flip_floor, most_flips
@@ -45,15 +42,17 @@ def run(task: Task) -> Output[PinpointResult]:
     )
     own: dict[str, Any] = {}
     later: list[Found] = []
+    replaced: list[str] = []
     if found.decision.survives and relation != "trace":
         own = {SUBSET_ROWS: found.suspect, SUBSET_SHIFT: found.drawn_shift}
-        later = _hidden_dependences(task, _account(task, own))
+        own[SUBSET_GAP] = found.displacement
+        later, replaced = hidden_dependences(task, _account(task, own))
         own |= as_arrays([each.template for each in later])
     found = replace(found, outlier=(_account(task, own) if own else task.account).outliers.mask)
     terms = prepared.fit.terms
     result: PinpointResult = {
         **found.as_dict(),
-        "marks": _marks(found),
+        "marks": marks_of(found),
         "dependences": [describe(each, prepared.catalogue, terms) for each in later],
     }
     details = wording.marks_notes(result["marks"], terms)
@@ -61,7 +60,7 @@ def run(task: Task) -> Output[PinpointResult]:
         details.append(wording.RELATIONS[relation])
     result["notes"] += details
     arrays = vars(found.membership()) | own
-    finding = _finding(task, found, result, bool(own), details)
+    finding = _finding(task, found, result, details, replaced if own else None)
     return Output(result, finding, arrays, {"suspects.csv": found.table()})
 
 
@@ -108,34 +107,14 @@ def _beside_dependences(task: Task, data: Mixture) -> tuple[Mixture, Outliers, R
     return data, prepared.outliers, "trace"
 
 
-def _hidden_dependences(task: Task, account: Account) -> list[Found]:
-    """Search the columns again without the population, whose scatter may have hidden one."""
-    if not (splits := task.earlier.get("splits")):
-        return []
-    prepared, searched = task.prepared, splits.arrays["searched"]
-    columns, names = Columns(prepared.catalogue), [name for name in searched if name != "sky"]
-    sky = "sky" in searched and prepared.fit.model.supernovae
-    if not (tried := templates.build(columns, names, prepared.settings.min_size, sky)):
-        return []
-    best, level = account.moved, splits.result["flip_level"]
-    if prepared.mocks.normalisation != "none":
-        best = rescaled(best, account.final.chi2 / account.final.dof)
-    return Search(best, tried, prepared.seed, level, most_flips(level, LEAST_SUBSET_P)).found
-
-
-def _marks(found: Pinpoint) -> list[Mark]:
-    """Say which columns mark the suspects. Those that follow from the brightness always would."""
-    if not found.suspect.any():
-        return []
-    columns, wanted = Columns(found.catalogue), ("property", "uncorrected", "unknown")
-    known = kinds(columns, supernovae=found.model.supernovae)
-    names = [name for name, kind in known.items() if kind in wanted and name != "z"]
-    return marks(found.catalogue, found.suspect, templates.build(columns, names, 1))
-
-
 def _finding(
-    task: Task, found: Pinpoint, result: PinpointResult, claimed: bool, details: list[str]
+    task: Task,
+    found: Pinpoint,
+    result: PinpointResult,
+    details: list[str],
+    replaced: list[str] | None,
 ) -> Finding:
+    """Word the result. `replaced` is None if the population is not to be claimed."""
     separation, levels, terms = found.separation, task.levels, found.terms
     floor = flip_floor(found.catalogue, levels.flips, LEAST_SUBSET_P)
     finding = Finding(
@@ -147,7 +126,7 @@ def _finding(
     )
     if not separation:
         return finding
-    if not claimed:
+    if replaced is None:
         return replace(finding, headline=f"{finding.headline} {wording.RELATIONS['trace']}")
     clause = wording.clause(separation, found.named if found.finding == "found" else None, terms)
     if marked := [mark for mark in result["marks"] if 2 * mark["members"] > mark["of"]]:
@@ -157,7 +136,8 @@ def _finding(
     claims[0]["tentative"] = found.finding == "hint"
     if later := result["dependences"]:
         claims += claims_of(later, Levels(flips=task.earlier["splits"].result["flip_level"]))
-    notes = [*details, *filter(None, map(rivals_sentence, later)), wording.skewness_caveat(terms)]
+        claims[-1]["replaces"] = replaced
+    notes = [*details, wording.skewness_caveat(terms)]
     return replace(
         finding, cause="subset", clause=clause, claims=tuple(claims), details=tuple(notes)
     )

@@ -70,7 +70,8 @@ class Pinpoint:
         decision: the evidence behind `finding`, and the levels that it was held to.
         objects: the rows as the mixture saw them, with those of one supernova averaged.
         separation: the second curve's offset from the main one, if it survives the sign flips.
-        drawn_shift: (N,) each row's offset from the main curve, for one draw of the memberships.
+        displacement: (N,) each row's offset from the main curve, if it is a member.
+        drawn_shift: (N,) the same for one draw of the memberships, and zero for the others.
         outlier: (N,) rows that lie too far from the rest for chance, whatever the mixture says.
         left_out: (N,) those that lie on neither curve of a population that survives the flips.
             No posterior includes them.
@@ -98,6 +99,7 @@ class Pinpoint:
     decision: Decision
     objects: Objects
     separation: Separation | None
+    displacement: Floats
     drawn_shift: Floats
     outlier: Bools
     left_out: Bools

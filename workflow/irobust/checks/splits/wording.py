@@ -7,12 +7,15 @@ from irobust.checks.base import Finding
 from irobust.checks.levels import Levels
 from irobust.checks.splits.analysis import LINEAR_SHARE
 from irobust.checks.splits.result import SplitsResult, SubsetResult
-from irobust.dependence.wording import rivals_sentence
-from irobust.labels import Terms, capitalised, listed, number, two_digits, with_error
+from irobust.labels import Terms, capitalised, listed, two_digits
 from irobust.mocks.significance import bounded_p, detects
 
 #: The verdict gives the excluded offset of this many surveys by name.
 _NAMED_SURVEYS = 3
+_ASSOCIATION = (
+    "That is the best account among {:,} steps, slopes and other templates. It is an association: "
+    "selection, or a property that the table lacks, could cause it."
+)
 _LIMITS = {
     "colour": "an error in β above {}",
     "stretch": "an error in α above {}",
@@ -38,7 +41,8 @@ def finding(result: SplitsResult, levels: Levels, terms: Terms) -> Finding:
         cause="subset" if found else None,
         clause=clause,
         claims=claims_of(found, levels),
-        details=_details(result, terms) if found else (),
+        details=(_ASSOCIATION.format(result["templates"]),)
+        * (bool(found) and result["templates"] > 2),
         exclusions=() if found else _exclusions(result, terms),
         notes=_associations(result),
     )
@@ -64,23 +68,6 @@ def _headline(result: SplitsResult, levels: Levels, terms: Terms) -> str:
     if len(steps) == 1:
         return f"Not significant: {clause}."
     return f"Nothing significant. Of {len(steps)} directed steps, the strongest is that {clause}."
-
-
-def _details(result: SplitsResult, terms: Terms) -> tuple[str, ...]:
-    first, lines = result["dependences"][0], []
-    if first["shape"] == "step":
-        low, high = (_decimals(end, first["error"]) for end in first["interval"])
-        lines.append(
-            f"With the model refitted, the step ({first['label']}) lies between {low} and "
-            f"{high}{terms.unit} at 95% confidence (positive is {terms.higher})."
-        )
-    lines += filter(None, map(rivals_sentence, result["dependences"]))
-    if result["templates"] > 2:
-        lines.append(
-            f"Of {result['templates']:,} steps, slopes and other templates, this fits best. "
-            "It is an association: selection, or a property that the table lacks, could cause it."
-        )
-    return (" ".join(lines),) if lines else ()
 
 
 def _associations(result: SplitsResult) -> tuple[str, ...]:
@@ -139,9 +126,3 @@ def _limits(subsets: Sequence[SubsetResult]) -> str:
     """Give the excluded offset, or the range of several."""
     limits = sorted(subset["excluded"] or 0 for subset in subsets)
     return " to ".join(dict.fromkeys(map(two_digits, (limits[0], limits[-1]))))
-
-
-def _decimals(value: float, error: float | None) -> str:
-    """Write a signed value to the last place that `with_error` gives it."""
-    places = len(with_error(0, error).partition("±")[2].partition(".")[2])
-    return number(value, f"+.{places}f")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS, LOW_Z, LOW_Z_LABEL
-from irobust.dependence.wording import rivals_sentence
+from irobust.dependence.wording import with_rivals
 from irobust.labels import Terms, listed, number, symbol, with_error
 from irobust.mocks.significance import p_text
 
@@ -85,7 +85,7 @@ def _of_differences(summary: Summary, a: str, b: str) -> list[str]:
             notes.append(f"Without the gross changes that step is {_signed(value, error)} mag.")
     for k, each in enumerate(found["dependences"]):
         lead = "In addition," if k else f"The best account is that in {a}, relative to {b},"
-        notes += [f"{lead} {each['clause']}.", *filter(None, [rivals_sentence(each)])]
+        notes.append(f"{lead} {with_rivals(each)}.")
     return notes
 
 

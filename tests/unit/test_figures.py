@@ -22,8 +22,8 @@ from irobust.labels import number
 from irobust.mocks.gaussian import inject, simulate
 from irobust.models.custom import FunctionModel
 from irobust.plots import figures, style
-from irobust.plots.contours import draw_contours
-from irobust.plots.surface import LEVELS, surface
+from irobust.plots.contours import draw_surface
+from irobust.plots.surface import LEVELS, likelihood_surface, surface
 from irobust.scanning.histogram import Histogram, heights
 
 EDGES = np.array([-20.0, -6, -2, 0, 2, 4, 40, 50])
@@ -88,7 +88,7 @@ def test_the_contours_of_a_fit_on_the_edge_stay_in_the_domain(rows):
     catalogue = simulate(4 * rows, 1)
     best = fit(catalogue.select(catalogue.z < 0.05))
     ax = style.new_figure().subplots()
-    draw_contours(ax, best, filled=False)
+    draw_surface(ax, likelihood_surface(best), "k", "", filled=False)
     inner = ax.collections[0].get_paths()[0].vertices
     delta = Likelihood(best.catalogue, best.model).chi2(inner) - best.chi2
     assert best.unconstrained
@@ -102,7 +102,7 @@ def test_the_contours_of_a_straight_line_reach_as_far_as_its_errors_say():
     line = Catalogue(x, 2 * x + 1, np.full(30, 0.1))
     model = FunctionModel(lambda x, a, b: a * x + b, {"a": (0, 5), "b": (-5, 5)})
     ax = style.new_figure().subplots()
-    draw_contours(ax, fit(line, model), filled=False)
+    draw_surface(ax, likelihood_surface(fit(line, model)), "k", "", filled=False)
     errors = np.sqrt(np.diag(np.polyfit(x, line.mu, 1, w=1 / line.sigma, cov="unscaled")[1]))
     for path, level in zip(ax.collections[0].get_paths(), LEVELS, strict=True):
         assert path.vertices.max(axis=0) - [2, 1] == pytest.approx(errors * level**0.5, rel=0.01)
@@ -111,7 +111,7 @@ def test_the_contours_of_a_straight_line_reach_as_far_as_its_errors_say():
 def test_a_small_catalogue_gets_its_true_contours_not_an_ellipse():
     best = fit(simulate(40, 1))
     ax = style.new_figure().subplots()
-    draw_contours(ax, best, filled=False)
+    draw_surface(ax, likelihood_surface(best), "k", "", filled=False)
     inner = ax.collections[0].get_paths()[0].vertices
     delta = Likelihood(best.catalogue, best.model).chi2(inner) - best.chi2
     assert delta == pytest.approx(LEVELS[0], rel=0.06)
@@ -120,7 +120,7 @@ def test_a_small_catalogue_gets_its_true_contours_not_an_ellipse():
 def test_the_thin_end_of_a_curved_ridge_is_resolved():
     best = fit(simulate(200, 3), "flat_wcdm")
     ax = style.new_figure().subplots()
-    draw_contours(ax, best, filled=False)
+    draw_surface(ax, likelihood_surface(best), "k", "", filled=False)
     inner = ax.collections[0].get_paths()[0]
     assert len(inner.to_polygons()) == 1
     off_the_edge = inner.vertices[inner.vertices[:, 0] > 0.02]
@@ -137,7 +137,7 @@ def test_a_known_subset_is_drawn_apart(model):
     ]
     ax = drawn(figures.contours_figure(best, -12.34)).axes[0]
     assert len(texts(ax)) == 3
-    assert "−12.3" in ax.get_title("left")
+    assert "−12.3" in ax.get_title()
 
 
 def test_huge_errors_do_not_set_the_scale():

@@ -9,17 +9,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from irobust.comparison import FIGURES
 from irobust.comparison.pairs import LEAST_GROUP, LOW_Z
 from irobust.comparison.wording import Summary
 from irobust.labels import symbol, with_error
 from irobust.plots import style
+from irobust.plots.surface import LEVELS
 
 _BINS, _MOST_GROUPS = 6, 16
-#: The squared radii of the ellipses that hold 68% and 95% of a Gaussian in two dimensions.
-_LEVELS = (2.30, 6.18)
 _PARTS = {
     "bias_corrections": (style.BLUE, "s"),
     "redshifts": (style.GREEN, "^"),
@@ -84,11 +82,10 @@ def _differences(
         label = f"step of {with_error(step, error)} mag"
         ax.plot([*ends, LOW_Z, z.max()], [step, step, 0, 0], color=colour, label=label)
         ax.fill_between(ends, step - error, step + error, color=colour, alpha=0.25, lw=0)
-    if z.max() > 5 * z.min():
-        ax.set_xscale("log")
-        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-        ax.xaxis.set_major_formatter("{x:g}")
-    ax.set(xlabel="Redshift", ylabel="Difference of Hubble residuals [mag]", ylim=(-reach, reach))
+    style.log_x_if_wide(ax, z)
+    ax.set(
+        xlabel="Redshift $z$", ylabel="Difference of Hubble residuals [mag]", ylim=(-reach, reach)
+    )
     ax.set_title(f"{titles['a']} − {titles['b']}")
     ax.figure.legend(loc="outside lower center", ncols=4)
 
@@ -107,13 +104,9 @@ def _groups(ax: Axes, groups: list[Summary], titles: Mapping[str, str]) -> None:
         y, (colour, marker) = places - 0.28 + 0.6 * k / len(parts), _PARTS[key]
         label = key.replace("_", " ")
         ax.errorbar(values, y, xerr=errors, fmt=marker, c=colour, ms=2.5, lw=0.7, label=label)
-    labels = [
-        f"{style.plain(g['label'].removeprefix('survey '), 20)} ({g['pairs']:,})" for g in groups
-    ]
-    ax.set_yticks(places, labels)
-    ax.tick_params(axis="y", length=0)
-    ax.set(ylim=(len(groups) - 0.5, -0.5), xlabel="Mean, less that of the other pairs [mag]")
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    style.name_rows(ax, [f"{style.plain(g['label'], 20)} ({g['pairs']:,})" for g in groups])
+    ax.set_xlabel("Mean, less that of the other pairs [mag]")
+    ax.locator_params(axis="x", nbins=5)
     ax.figure.suptitle(f"{titles['a']} − {titles['b']}", fontsize="medium")
     ax.figure.legend(loc="outside lower center", ncols=3)
 
@@ -140,7 +133,7 @@ def _cosmologies(
         if np.isfinite(covariance).all():
             variances, axes = np.linalg.eigh(covariance)
             angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0]))
-            for level in _LEVELS[: 1 if applied else 2]:
+            for level in LEVELS[: 1 if applied else 2]:
                 fill = "none" if applied else (colour, 0.15)
                 edge: dict[str, Any] = {"ec": colour, "ls": line, "lw": 0.8, "angle": angle}
                 ax.add_patch(
@@ -151,5 +144,6 @@ def _cosmologies(
     ax.set_xlabel(symbol(names[shown[0]]).label)
     ax.set_ylabel(symbol(names[shown[-1]]).label)
     ax.yaxis.set_visible(len(shown) > 1)
+    ax.set_title("68.3 and 95.4% regions" if len(shown) > 1 else "1σ errors")
     ax.autoscale_view()
     ax.figure.legend(loc="outside lower center")

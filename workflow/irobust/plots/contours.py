@@ -1,38 +1,22 @@
 """Confidence contours of a likelihood; a model with one parameter gets a curve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from irobust.fitting import Fit
-from irobust.plots import style
-from irobust.plots.surface import LEVELS, Surface, likelihood_surface
+from irobust.plots.surface import LEVELS, Surface
 
 
-def draw_contours(
-    ax: Axes,
-    best: Fit,
-    *,
-    colour: str = style.BLUE,
-    label: str | None = None,
-    filled: bool = True,
-    linestyle: str = "-",
-) -> None:
-    """Draw the 1, 2 and 3 sigma contours about a fit, and label the axes."""
-    surface = likelihood_surface(best)
-    draw_surface(ax, surface, colour=colour, label=label, filled=filled, linestyle=linestyle)
-    labels = best.model.labels
+def label_contours(ax: Axes, labels: Sequence[str], remark: str = "") -> None:
+    """Name the first two parameters, and state the levels."""
     ax.set(xlabel=labels[0], ylabel=labels[1] if len(labels) > 1 else "Relative likelihood")
+    ax.set_title(f"68.3, 95.4 and 99.7% {'regions' if len(labels) > 1 else 'intervals'}{remark}")
 
 
 def draw_surface(
-    ax: Axes,
-    surface: Surface,
-    *,
-    colour: str = style.BLUE,
-    label: str | None = None,
-    filled: bool = True,
-    linestyle: str = "-",
+    ax: Axes, surface: Surface, colour: str, label: str, filled: bool = True, linestyle: str = "-"
 ) -> None:
     """Draw one surface. The view grows to hold every surface drawn on these axes so far."""
     x, y, delta = surface.x, surface.y, surface.delta

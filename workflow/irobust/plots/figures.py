@@ -1,17 +1,19 @@
 """The figures of the data and their fit. Call them inside `style.context`."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from irobust.arrays import Bools, Floats
 from irobust.errors import InputError, NumericalError
 from irobust.fitting import Fit, fit
 from irobust.labels import number
 from irobust.plots import style
-from irobust.plots.contours import draw_contours
-from irobust.plots.hubble import Group, draw_hubble
+from irobust.plots.contours import draw_surface, label_contours
+from irobust.plots.surface import likelihood_surface
 from irobust.scanning.settings import ScanSettings
 
 #: A column that marks a known subset, and what the rows outside and inside it are called.
@@ -21,6 +23,18 @@ KNOWN_SUBSETS = {
 }
 #: A known subset with fewer rows gets no contours of its own.
 MIN_ROWS = 10
+_VAGUE = 5.0  # an error this many times the median is too long to draw
+_BARS_UP_TO = 5000  # rows; past that the bars merge into a block
+_MEANS = 20
+
+
+class Group(NamedTuple):
+    """Some rows of a catalogue, and how to show them."""
+
+    rows: Bools
+    label: str
+    colour: str = style.BLUE
+    marker: str = "o"
 
 
 def draw(best: Fit, settings: ScanSettings) -> dict[str, Figure]:
@@ -45,10 +59,35 @@ def known_groups(best: Fit) -> list[Group]:
 
 
 def hubble_figure(best: Fit) -> Figure:
-    """The data, the best fit and the residuals."""
+    """The data and the best fit, above the residuals."""
     figure = style.new_figure(height=3.4)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    draw_hubble(top, bottom, best, known_groups(best))
+    x, mu, sigma = best.catalogue.z, best.catalogue.mu, best.catalogue.sigma
+    if best.model.supernovae:
+        style.log_x_if_wide(bottom, x)
+        top.set_ylabel(_brightness_label(x, mu))
+        bottom.set(xlabel="Redshift $z$", ylabel="Residual [mag]")
+    else:
+        top.set_ylabel("$y$")
+        bottom.set(xlabel="$x$", ylabel="Residual")
+    line = (np.geomspace if bottom.get_xscale() == "log" else np.linspace)(x.min(), x.max(), 300)
+    top.plot(line, best.curve(line), color=style.BLACK, linewidth=0.8, zorder=4, label="Best fit")
+    bottom.axhline(0, color=style.BLACK, linewidth=0.8, zorder=4)
+
+    vague = sigma > _VAGUE * np.median(sigma)
+    for group in known_groups(best):
+        _points(top, x, mu, sigma, vague, group)
+        _points(bottom, x, best.residuals, sigma, vague, group)
+        top.plot([], [], group.marker, color=group.colour, markersize=3, label=group.label)
+    if vague.any():
+        label = f"Error > {_VAGUE * np.median(sigma):.2g}, no bar ({vague.sum():,})"
+        top.plot([], [], "x", color=style.GREY, markersize=3, markeredgewidth=0.6, label=label)
+    if len(x) > _BARS_UP_TO:
+        _means(bottom, x, best.residuals, sigma)
+
+    margin = 0.04 * np.ptp(best.residuals) + np.median(sigma)
+    bottom.set_ylim(best.residuals.min() - margin, best.residuals.max() + margin)
+    top.legend(loc="upper left" if mu[x >= np.median(x)].mean() >= mu.mean() else "upper right")
     figure.align_ylabels()
     return figure
 
@@ -64,23 +103,15 @@ def contours_figure(best: Fit, robustness: float | None = None) -> Figure:
         if group.rows.sum() >= MIN_ROWS:
             with suppress(InputError, NumericalError):  # a subset may have no fit of its own
                 part, label = best.catalogue.select(group.rows), f"$d_{k}$: {group.label.lower()}"
-                draw_contours(ax, fit(part, best.model), colour=group.colour, label=label)
-    alone = not ax.has_data()
-    draw_contours(
-        ax,
-        best,
-        colour=style.GREEN,
-        label=r"$d_\mathrm{tot}$: " + f"all ({len(best.catalogue):,})",
-        filled=alone,
-    )
+                draw_surface(ax, likelihood_surface(fit(part, best.model)), group.colour, label)
+    alone, label = not ax.has_data(), rf"$d_\mathrm{{tot}}$: all ({len(best.catalogue):,})"
+    draw_surface(ax, likelihood_surface(best), style.GREEN, label, filled=alone)
     if not alone:
         low, high = ax.get_ylim()
         ax.set_ylim(low, high + 0.22 * (high - low))
         ax.legend(loc="upper left")
-    title = "1, 2 and 3σ regions"
-    if robustness is not None:
-        title += f"; this split has $R$ = {number(robustness, '.1f')}"
-    ax.set_title(title, loc="left")
+    remark = "" if robustness is None else f"; $R$ = {number(robustness, '.1f')}"
+    label_contours(ax, best.model.labels, remark)
     return figure
 
 
@@ -91,3 +122,29 @@ def _known_robustness(best: Fit, settings: ScanSettings) -> float | None:
     from irobust.scanning.scanner import Scanner  # slow to import, and seldom needed
 
     return float(Scanner(best.catalogue, settings).robustness(groups[1].rows[None])[0])
+
+
+def _brightness_label(z: Floats, mu: Floats) -> str:
+    """Less 5 log10 z, a distance modulus is about 43, and a peak magnitude about 24."""
+    apparent = np.median(mu - 5 * np.log10(z.clip(min=1e-4))) < 34
+    return "Standardised magnitude [mag]" if apparent else r"Distance modulus $\mu$ [mag]"
+
+
+def _points(ax: Axes, x: Floats, y: Floats, sigma: Floats, vague: Bools, group: Group) -> None:
+    rows, colour = group.rows & ~vague, group.colour
+    raster = len(x) > style.RASTER_ABOVE
+    size = float(np.clip(45 / np.sqrt(len(x)), 0.5, 3.2))
+    if len(x) <= _BARS_UP_TO:
+        style.error_bars(ax, x[rows], y[rows], sigma[rows], c=colour, alpha=0.35, rasterized=raster)
+    dots: dict[str, Any] = {"color": colour, "markersize": size, "rasterized": raster, "zorder": 3}
+    ax.plot(x[rows], y[rows], group.marker, markeredgewidth=0, **dots)
+    rows = group.rows & vague
+    ax.plot(x[rows], y[rows], "x", color=colour, ms=2.2, mew=0.4, alpha=0.7, rasterized=raster)
+
+
+def _means(ax: Axes, x: Floats, y: Floats, sigma: Floats) -> None:
+    """Weighted means of equally many rows, where single points cannot be told apart."""
+    parts = np.array_split(np.argsort(x), _MEANS)
+    centres = [np.median(x[rows]) for rows in parts]
+    means = [np.average(y[rows], weights=sigma[rows] ** -2.0) for rows in parts]
+    ax.plot(centres, means, "D", mfc="white", mec=style.BLACK, ms=2.6, mew=0.5, zorder=5)

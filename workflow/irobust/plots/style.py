@@ -9,11 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
 
+from irobust.arrays import Floats
 from irobust.atomic import FilePath, atomic
 from irobust.errors import InputError
 
@@ -70,6 +75,7 @@ def context(style: Style | None = None) -> Iterator[None]:
         "mathtext.fontset": "stix" if serif else "dejavusans",
         "font.size": size,
         "axes.titlesize": 0.95 * size,
+        "axes.titley": 1.0,  # spares the search for a place above the tick labels
         "axes.linewidth": 0.6,
         "axes.prop_cycle": cycler(color=CYCLE),
         "axes.formatter.use_mathtext": False,
@@ -82,6 +88,7 @@ def context(style: Style | None = None) -> Iterator[None]:
         "legend.columnspacing": 1.1,
         "legend.handletextpad": 0.5,
         "image.cmap": COLOUR_MAP,
+        "figure.dpi": style.dpi,
         "savefig.dpi": style.dpi,
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
         "xtick.top": True,
@@ -113,7 +120,9 @@ class _Figure(Figure):
 
 def new_figure(columns: int = 1, height: float = 2.8) -> Figure:
     """An empty figure, one or two journal columns wide and ``height`` inches high."""
-    return _Figure(figsize=(COLUMN * columns + 0.2 * (columns - 1), height), layout="constrained")
+    figure = _Figure(figsize=(COLUMN * columns + 0.2 * (columns - 1), height), layout="constrained")
+    FigureCanvasAgg(figure)  # the layout and the PNG then measure each text once between them
+    return figure
 
 
 def finish(figure: Figure) -> None:
@@ -145,4 +154,33 @@ def plain(text: object, limit: int = 40) -> str:
 def note(ax: Axes, text: str) -> None:
     """Say, in place of a plot, why there is nothing to draw."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
-    ax.set(xticks=[], yticks=[])
+    ax.set_axis_off()
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Make the y axis a list, with row 0 at the top."""
+    ax.set_yticks(range(len(names)), names)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    for each in ax.get_shared_y_axes().get_siblings(ax):
+        each.tick_params(axis="y", length=0, right=False)
+
+
+def row_bands(ax: Axes, low: ArrayLike, high: ArrayLike, shade: str, label: str = "") -> None:
+    """Shade each row of a list from `low` to `high`. This is much quicker than a bar for each."""
+    y = np.add.outer(range(np.size(low)), [-0.37, 0.37, np.nan]).ravel()
+    ax.fill_betweenx(y, np.repeat(low, 3), np.repeat(high, 3), color=shade, lw=0, label=label)
+
+
+def error_bars(ax: Axes, x: Floats, y: Floats, sigma: Floats, **look: Any) -> None:
+    """Draw thin vertical bars as one broken line, which is much quicker than a line for each."""
+    ends = np.column_stack([y - sigma, y + sigma, np.nan * y]).ravel()
+    ax.plot(x.repeat(3), ends, linewidth=0.4, **look)
+
+
+def log_x_if_wide(ax: Axes, x: Floats) -> None:
+    """Give positive values that span over a decade a logarithmic axis, with plain numbers."""
+    if 0 < 10 * x.min() < x.max():
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if x.max() < 300 * x.min() else (1,)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()

@@ -45,7 +45,7 @@ def draw_pulls(ax: Axes, noise: Noise) -> None:
     ax.plot(x, normal, color=style.BLACK, linewidth=0.7, label="Normal")
     ax.plot((edges[1:] + edges[:-1]) / 2, counts, "o", color=style.RED, ms=3, label="Data")
     ax.set(yscale="log", ylim=(_LOWEST_COUNT, 4 * max(counts.max(), high.max())))
-    ax.set(xlim=edges[[0, -1]], xlabel="Pull, scaled to unit variance", ylabel="Rows")
+    ax.set(xlim=edges[[0, -1]], xlabel="Pull, scaled to unit variance", ylabel="Number")
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("")
     skewness, kurtosis = (number(m["value"], ".2f") for m in (noise["skewness"], noise["kurtosis"]))
@@ -54,16 +54,14 @@ def draw_pulls(ax: Axes, noise: Noise) -> None:
 
 
 def draw_trend(ax: Axes, trend: Trend, noise: Noise) -> None:
-    """Draw χ² per supernova in each group, on the mocks' band."""
+    """Draw the mean χ² in each group, on the mocks' band."""
     groups = trend["groups"]
-    place = np.arange(len(groups))
     low, high = np.array([group["band"] for group in groups]).T
-    ax.barh(place, high - low, left=low, height=0.7, color=style.BANDS[1])
+    style.row_bands(ax, low, high, style.BANDS[1])
     ax.axvline(1, color=style.BLACK, linewidth=0.6)
-    ax.plot([group["chi2"] for group in groups], place, "o", color=style.RED, ms=3.5)
-    ax.set_yticks(place, [f"{style.plain(g['label'], 20)} ({g['size']:,})" for g in groups])
-    ax.tick_params(axis="y", length=0)
-    ax.use_sticky_edges = False
-    ax.set_ylim(len(groups) - 0.4, -0.6)
-    ax.set_xlabel(f"χ² per {'supernova' if noise['supernovae'] else 'point'}")
-    ax.set_title(f"By {trend['title']}: {p_text(trend['p_value'], noise['mocks'])}")
+    ax.plot([group["chi2"] for group in groups], range(len(groups)), "o", color=style.RED, ms=3.5)
+    style.name_rows(ax, [f"{style.plain(g['label'], 20)} ({g['size']:,})" for g in groups])
+    ax.locator_params(axis="x", nbins=5)
+    ax.set_xlabel("χ² / N")
+    unit = " [mag]" * (trend["by"] == "error" and noise["supernovae"])
+    ax.set_title(f"By {trend['title']}{unit}: {p_text(trend['p_value'], noise['mocks'])}")

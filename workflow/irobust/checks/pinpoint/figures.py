@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.pinpoint.membership import Membership
 from irobust.plots import style
-from irobust.plots.contours import draw_surface
+from irobust.plots.contours import draw_surface, label_contours
 from irobust.plots.density import KernelDensity
 from irobust.plots.surface import LEVELS, Surface
 
@@ -26,7 +24,7 @@ def draw(output: Output[Any], look: style.Style) -> dict[str, Figure]:
     """Return the residuals coloured by probability, and the contours before and after."""
     known = {field.name for field in fields(Membership)}
     found = Membership(**{name: value for name, value in output.arrays.items() if name in known})
-    figures = {name: style.new_figure(height=3.0) for name in ("membership", "decontamination")}
+    figures = {"membership": style.new_figure(2), "decontamination": style.new_figure(height=3.4)}
     draw_membership(figures["membership"].subplots(), found)
     draw_decontamination(figures["decontamination"].subplots(), found)
     return figures
@@ -41,12 +39,11 @@ def draw_membership(ax: Axes, found: Membership) -> None:
     crowded = len(found.z) > style.RASTER_ABOVE
     ax.axhline(0, color=style.BLACK, linewidth=0.6, zorder=1.5)
     if not crowded:
-        low, high = found.residuals - found.sigma, found.residuals + found.sigma
-        ax.vlines(found.z, low, high, color=style.BANDS[1], linewidth=0.3, zorder=1)
+        style.error_bars(ax, found.z, found.residuals, found.sigma, c=style.BANDS[1], zorder=1)
     if found.found:
         _draw_probabilities(ax, found, crowded)
     else:
-        size = 1 if crowded else 5
+        size = 1 if crowded else 5 if len(found.z) > 100 else 12
         ax.scatter(found.z, found.residuals, size, style.BLUE, linewidths=0, rasterized=crowded)
     _mark_outliers(ax, found)
 
@@ -54,10 +51,8 @@ def draw_membership(ax: Axes, found: Membership) -> None:
     margin = _PADDING * (np.ptp(shown) or np.median(found.sigma))
     ax.set_ylim(shown.min() - margin, shown.max() + margin)
     if found.supernovae:
-        ax.set(xlabel="Redshift $z$", ylabel="Hubble residual (mag)")
-        if found.z.min() > 0 and found.z.max() > 20 * found.z.min():
-            ax.set_xscale("log")
-            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.set(xlabel="Redshift $z$", ylabel="Hubble residual [mag]")
+        style.log_x_if_wide(ax, found.z)
     else:
         ax.set(xlabel="$x$", ylabel="Residual")
 
@@ -70,15 +65,14 @@ def draw_decontamination(ax: Axes, found: Membership) -> None:
     """
     before = _surface(found.before)
     if found.found:
-        draw_surface(ax, _surface(found.after), colour=style.BLUE, label="Decontaminated")
-        draw_surface(ax, before, colour=style.BLACK, label="All data", filled=False, linestyle="--")
+        draw_surface(ax, _surface(found.after), style.BLUE, "Decontaminated")
+        draw_surface(ax, before, style.BLACK, "All data", filled=False, linestyle="--")
     else:
-        draw_surface(ax, before, colour=style.BLUE, label="All data (no second population found)")
+        draw_surface(ax, before, style.BLUE, "All data (no second population found)")
     if found.second is not None:
         _add_second(ax, found.second[:, :2])
-    labels = found.labels
-    ax.set(xlabel=labels[0], ylabel=labels[1] if len(labels) > 1 else "Relative probability")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+    label_contours(ax, found.labels)
+    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
 def _draw_probabilities(ax: Axes, found: Membership, crowded: bool) -> None:
@@ -88,8 +82,7 @@ def _draw_probabilities(ax: Axes, found: Membership, crowded: bool) -> None:
         found.residuals[order],
         c=found.probability[order],
         s=(1 if crowded else 5) * (1 + 2 * found.probability[order]),
-        cmap=style.COLOUR_MAP,
-        norm=Normalize(0, 1),
+        clim=(0, 1),
         edgecolors=style.BLACK,
         linewidths=0 if crowded else 0.15,
         rasterized=crowded,
@@ -104,7 +97,7 @@ def _add_second(ax: Axes, samples: Floats) -> None:
     low, high = ax.viewLim.expanded(_MOST_GROWTH, _MOST_GROWTH).get_points()[:, :p]
     if np.all((samples > low) & (samples < high), axis=1).mean() < 0.1:
         return
-    draw_surface(ax, _surface(samples), colour=style.RED, label="Second population", filled=False)
+    draw_surface(ax, _surface(samples), style.RED, "Second population", filled=False)
     wanted = ax.viewLim.get_points()[:, :p].clip(low, high)
     ax.set(**dict(zip(("xlim", "ylim"), wanted.T, strict=False)))
 

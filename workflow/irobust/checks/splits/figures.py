@@ -1,60 +1,109 @@
-"""Directed splits, one row for each family: their steps, and their R against the mocks'."""
+"""The residuals along the strongest columns, and each family of splits against the mocks."""
 
+import re
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.splits.result import FamilyResult, SplitResult, SplitsResult
-from irobust.labels import column_label
-from irobust.plots.profiles import profiles_figure
-from irobust.plots.style import (
-    BANDS,
-    BLACK,
-    COLOUR_MAP,
-    COLUMN,
-    GREY,
-    RED,
-    Style,
-    new_figure,
-    plain,
-)
+from irobust.dependence.profiles import Profile
+from irobust.labels import capitalised, column_label
+from irobust.plots import style
+from irobust.plots.style import BANDS, GREY, plain
 
 MAX_ROWS = 30
 """Of a family with more values than this, only the most discrepant are drawn."""
 
-_RING: dict[str, Any] = {"marker": "o", "ms": 8, "mfc": "none", "mec": BLACK, "mew": 0.7, "ls": ""}
+_RING: dict[str, Any] = {"marker": "o", "ms": 8, "mfc": "none", "mec": "k", "mew": 0.7, "ls": ""}
 _BAND_SHADES = ((1, BANDS[2]), (0, BANDS[0]))
+#: The units of the usual columns, by the words that their titles begin with.
+_UNITS = {
+    "host mass": "log$_{10}$ M$_\\odot$",
+    "host star formation": "log$_{10}$ M$_\\odot$/yr",
+    "host specific star": "log$_{10}$ yr$^{-1}$",
+    "host surface brightness": "mag/arcsec²",
+    "host magnitude": "mag",
+    "host colour": "mag",
+    "Milky Way reddening": "mag",
+    "velocity correction": "km/s",
+}
 
 
-def draw(output: Output[SplitsResult], look: Style) -> dict[str, Figure]:
+def draw(output: Output[SplitsResult], look: style.Style) -> dict[str, Figure]:
     """Return the strongest dependences, and a figure with a row for each family."""
-    result, figure = output.result, new_figure(columns=2)
-    draw_splits(figure, result, look.colour)
-    label = "Mean residual [mag]" if result.get("supernovae", True) else "Mean residual"
-    dependence = profiles_figure(result.get("profiles", []), label, look.colour)
-    return {"dependence": dependence, "splits": figure}
+    figures = {name: style.new_figure(columns=2) for name in ("dependence", "splits")}
+    draw_dependences(figures["dependence"], output.result, look.colour)
+    draw_splits(figures["splits"], output.result, look.colour)
+    return figures
 
 
-def draw_splits(figure: Figure, result: SplitsResult, colour: str = RED) -> None:
+def draw_dependences(figure: Figure, result: SplitsResult, colour: str) -> None:
+    """Fill an empty figure with a panel of binned residuals for each of the result's profiles."""
+    profiles = result.get("profiles", [])
+    rows = (len(profiles) + 1) // 2
+    figure.set_figheight(0.4 + 1.9 * rows)
+    if not profiles:
+        style.note(figure.add_subplot(), "No column could be searched.")
+        return
+    label = "Mean residual" + " [mag]" * result["supernovae"]
+    apart = {column_label(c) for each in result["associations"] for c in each["columns"]}
+    apart -= {column_label(c) for each in result["dependences"] for c in each["columns"]}
+    grid = figure.add_gridspec(rows, min(len(profiles), 2), hspace=0.08, wspace=0.05)
+    for k, profile in enumerate(profiles):
+        ax = figure.add_subplot(grid[k])
+        _profile(ax, profile, label, colour)
+        if profile["title"] in apart:
+            ax.set_title("Not in the verdict")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def _profile(ax: Axes, profile: Profile, label: str, colour: str) -> None:
+    """Draw numbers along the x axis, and categories down the y axis."""
+    means, errors, x = np.array([profile["means"], profile["errors"], profile["centres"]])
+    title, names = profile["title"], profile["categories"]
+    bands = ((2 * errors, BANDS[2], "Noise alone, 2σ"), (errors, BANDS[1], "1σ"))
+    if names:
+        for half, shade, name in bands:
+            style.row_bands(ax, -half, half, shade, name)
+        ax.axvline(0, color=GREY, linewidth=0.6)
+        ax.plot(means, range(len(means)), "o", color=colour, ms=3.5, label="Data")
+        names = [name.removeprefix("the ").removeprefix(f"{title} ") for name in names]
+        style.name_rows(ax, [plain(name, 48).replace(" and ", ",\n") for name in names])
+        ax.set(xlabel=label, ylabel=plain(capitalised(title), 32))
+        ax.locator_params(axis="x", nbins=5)
+    else:
+        for half, shade, name in bands:
+            ax.vlines(x, -half, half, shade, linewidth=6, label=name)
+        ax.axhline(0, color=GREY, linewidth=0.6)
+        ax.plot(x, means, "o", color=colour, ms=3.5, label="Data")
+        ax.set(xlabel=_axis_label(title), ylabel=label)
+        ax.locator_params(nbins=5)
+        if title == "redshift":
+            style.log_x_if_wide(ax, x)
+
+
+def _axis_label(title: str) -> str:
+    units = [f" [{unit}]" for words, unit in _UNITS.items() if title.startswith(words)]
+    return plain(capitalised(title), 52) + "".join(units)
+
+
+def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -> None:
     """Fill an empty figure with every family of `result`, the content of splits.json."""
     families = result["families"]
     if not families:
-        figure.set_size_inches(COLUMN, 0.6)
-        ax = figure.add_subplot(xticks=[], yticks=[], frame_on=False)
-        ax.text(0.5, 0.5, "No directed split could be tested.", ha="center", va="center")
+        figure.set_figheight(0.6)
+        style.note(figure.add_subplot(), "No directed split could be tested.")
         return
     heights = [*map(_height, families), 0.25]
-    figure.set_size_inches(2 * COLUMN + 0.2, sum(heights))
+    figure.set_size_inches(2 * style.COLUMN + 0.2, sum(heights))
     *parts, foot = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    step = "step [mag]" if result.get("supernovae", True) else "step"
+    step = "Step" + " [mag]" * result.get("supernovae", True)
     for part, family in zip(parts, families, strict=True):
         if family["kind"] == "hemispheres":
             _sky(part, family)
@@ -62,20 +111,29 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = RED) -> None
             _sweep(part, family, colour, step)
         else:
             _rows(part, family, colour, step)
-        title, p_value = plain(family["title"], 70), family["p_value"]
+        title, p_value = plain(_in_words(family, family["title"]), 70), family["p_value"]
         if p_value is not None:
             title += " (not in the verdict)" * bool(family.get("caution"))
             title += f": $p$ {'≤' if p_value <= (result['p_floor'] or 0) else '='} {p_value:.2g}"
         part.suptitle(title, fontsize="medium")
 
-    handles: list[Artist] = [Line2D([], [], color=colour, marker="o", ms=3.5, ls="", label="data")]
+    handles: list[Any] = [Line2D([], [], color=colour, marker="o", ms=3.5, ls="", label="Data")]
     if result["p_value"] is not None:
         handles += [
-            Line2D([], [], label="most discrepant", **_RING),
+            Line2D([], [], label="Most discrepant", **_RING),
             Patch(color=BANDS[0], label="68%"),
             Patch(color=BANDS[2], label="95% of mocks"),
         ]
     foot.legend(handles=handles, loc="center", ncols=4)
+
+
+def _in_words(family: FamilyResult, text: str) -> str:
+    column = family["column"]
+    return (
+        re.sub(rf"\b{re.escape(column)}\b", lambda _: column_label(column), text)
+        if column
+        else text
+    )
 
 
 def _is_sweep(family: FamilyResult) -> bool:
@@ -84,9 +142,9 @@ def _is_sweep(family: FamilyResult) -> bool:
 
 def _height(family: FamilyResult) -> float:
     """The inches that a family's row wants."""
-    if family["kind"] == "hemispheres" or _is_sweep(family):
-        return 2.0
-    return 0.8 + 0.14 * min(len(family["splits"]), MAX_ROWS)
+    listed = family["kind"] != "hemispheres" and not _is_sweep(family)
+    panel = 0.14 * min(len(family["splits"]), MAX_ROWS) if listed else 1.2
+    return 0.8 + panel + 0.15 * bool(family["missing"])
 
 
 def _steps(splits: list[SplitResult]) -> Floats:
@@ -125,24 +183,18 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
         left.set_xlabel(step_label + _without(family, "value") * (family["kind"] == "threshold"))
     if bands is not None:
         for level, shade in _BAND_SHADES:
-            low, high = bands[:, level].T
-            right.barh(place, high - low, left=low, height=0.7, color=shade)
+            style.row_bands(right, bands[:, level, 0], bands[:, level, 1], shade)
         first = chosen.index(family["strongest"])
         for ax, values in ((left, steps), (right, robustness)):
             if ax and len(shown) > 1:
                 ax.plot(values[first], first, **_RING)
     right.plot(robustness, place, "o", color=colour, ms=3.5)
-    prefix = f"{family['column']} = "
-    column = family["column"] or ""
-    labels = [s["label"].removeprefix(prefix).replace(column, column_label(column)) for s in shown]
-    names = [f"{plain(label, 24)} ({s['size']})" for label, s in zip(labels, shown, strict=True)]
-    right.set_yticks(place, names)
-    right.use_sticky_edges = False
+    labels = [plain(_in_words(family, s["label"]).replace(" = ", " "), 24) for s in shown]
+    style.name_rows(right, [f"{k} ({s['size']:,})" for k, s in zip(labels, shown, strict=True)])
     if len(shown) < len(splits):
         label += f" ({len(shown)} of {len(splits)} shown)"
-    right.set(ylim=(len(shown) - 0.3, -0.7), xlabel=label)
+    right.set_xlabel(label)
     for ax in part.axes:
-        ax.tick_params(axis="y", length=0)
         ax.margins(x=0.07)
         ax.locator_params(axis="x", nbins=5)
 
@@ -150,14 +202,14 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
 def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -> None:
     left, right = _panels(part, family, sharex=True)
     sides = sorted({split["side"] for split in family["splits"]}, reverse=True)
-    for side, style in zip(sides, ("o-", "s--"), strict=False):
+    for side, line in zip(sides, ("o-", "s--"), strict=False):
         splits = [split for split in family["splits"] if split["side"] == side]
         cuts = np.array([split["threshold"] for split in splits])
         robustness, bands, label = _centred(splits)
         for level, shade in _BAND_SHADES:
             if bands is not None:
                 right.fill_between(cuts, *bands[:, level].T, color=shade, lw=0, zorder=-level)
-        right.plot(cuts, robustness, style, color=colour, ms=3.5, label=f"subset {side}")
+        right.plot(cuts, robustness, line, color=colour, ms=3.5, label=f"subset {side}")
         if left and side == "below":
             left.axhline(0, color=GREY, lw=0.6)
             steps, errors = _steps(splits)
@@ -172,14 +224,10 @@ def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) 
     if len(sides) > 1:
         right.legend()
     right.set_ylabel(label)
-    if 0 < 20 * cuts[0] < cuts[-1]:
-        right.set_xscale("log")
-        right.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        right.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        right.xaxis.set_minor_formatter(NullFormatter())
+    style.log_x_if_wide(right, cuts)
     for ax in part.axes:
         ax.margins(y=0.08)
-        ax.set_xlabel(plain(column_label(family["column"] or ""), 34) + _without(family, "value"))
+        ax.set_xlabel(_axis_label(column_label(family["column"] or "")) + _without(family, "value"))
 
 
 def _sky(part: SubFigure, family: FamilyResult) -> None:
@@ -193,8 +241,8 @@ def _sky(part: SubFigure, family: FamilyResult) -> None:
     # The colour scales are wide enough that chance differences do not fill them.
     usual = np.empty(0) if bands is None else np.median(bands[:, 1], axis=0)
     for ax, values, least, colours, name in (
-        (left, pulls, [-3, 3], "RdBu_r", "step / its error"),
-        (right, robustness, usual, COLOUR_MAP, label),
+        (left, pulls, [-3, 3], "RdBu_r", "Step / its error"),
+        (right, robustness, usual, style.COLOUR_MAP, label),
     ):
         if ax is None:
             continue
@@ -209,4 +257,4 @@ def _sky(part: SubFigure, family: FamilyResult) -> None:
 
 
 def _without(family: FamilyResult, what: str) -> str:
-    return f" ({family['missing']} with no {what} left out)" if family["missing"] else ""
+    return f"\n({family['missing']:,} with no {what} left out)" if family["missing"] else ""

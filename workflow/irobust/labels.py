@@ -148,7 +148,7 @@ _COLUMNS = {
     "position on the sky": "sky",
 }
 _COLUMN_LABELS = {each: label for label, keys in _COLUMNS.items() for each in keys.split()} | {
-    f"host{kind}{band}": f"host {what} in {band}"
+    f"host{kind}{band}": f"{band}-band host {what}"
     for kind, what in (("sbmag", "surface brightness"), ("mag", "magnitude"))
     for band in "ugrizy"
 }

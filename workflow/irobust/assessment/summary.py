@@ -27,7 +27,7 @@ class Summary(IrPdf):
     """
 
     format_version: int
-    #: The dataset's name, and the report's heading.
+    #: The dataset's name, the report's heading, and what the checks found together.
     name: str
     title: str
     verdict: Verdict
@@ -36,7 +36,7 @@ class Summary(IrPdf):
     digest: str
     #: χ²/dof with the errors as given.
     chi2_reduced: float
-    #: What normalising added to the errors, and what it multiplied them by.
+    #: What normalising added to the errors and multiplied them by, and the run's seed.
     sigma_extra: float
     error_scale: float
     seed: int

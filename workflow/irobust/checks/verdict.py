@@ -88,7 +88,8 @@ def verdict(
         status = "inconsistent"
         causes, sentence, notes = _explained(findings, subset, tests.figure)
         failed = listed([tests.names[name] for name in detected_by])
-        notes.append(f"Against Gaussian mocks, the catalogue fails {failed}.{subset.otherwise}")
+        rejected = f"Gaussian mocks, which allow no odd noise either, are rejected by {failed}."
+        notes.append(rejected + subset.otherwise)
         notes += [] if subset.claims else subset.exclusions
     elif tests.too_few:
         sentence = f"No verdict ({tests.figure}): there are too few mocks, since {tests.too_few}."

@@ -22,7 +22,7 @@ examples:
 _RUN_EXAMPLES = """\
 examples:
   irobust run sne.csv --out sne
-  irobust run des_sn5yr --out des --metadata DES-Dovekie_Metadata.csv
+  irobust run des_sn5yr --out des --bao desi_dr2 --cmb planck_pr4
   irobust run des_sn5yr --out des --bao desi_dr2  (w0-wa, with and without each subset)
   irobust run sne.csv --out sne --mocks 1000      (computes only the new mocks)
   irobust run sne.csv --out sne --sweep host_mass --split-names suspects.txt

@@ -48,7 +48,7 @@ def profile(linear: LinearFit, variable: Variable) -> Profile:
         used = used[sizes[used] >= min(_ROWS_PER_BIN, sizes.max())]
         masks = used[:, None] == values
     else:
-        bins = int(np.clip(known.sum() // _ROWS_PER_BIN, 2, _BINS))
+        bins = int(np.clip(known.sum() // _ROWS_PER_BIN, min(5, known.sum()), _BINS))
         codes = np.full(len(values), -1)
         codes[known] = quantile_groups(values[known], bins)
         masks = np.arange(codes.max() + 1)[:, None] == codes

@@ -1,5 +1,6 @@
 """The vectors that the search tries: steps, slopes, categories, seasons, pairs and the sky."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -107,7 +108,7 @@ def build(columns: Columns, names: Sequence[str], least: int, sky: bool = False)
     variables = [each for name in names if (each := variable(columns, name))]
     found: list[Template] = []
     for each in variables:
-        found += _values(each) if each.categories else _along(each, least)
+        found += _values(each) if each.categories else _along(each)
         if key(each.columns[0]) in DATES and not each.categories:
             found += _seasons(each)
         elif key(each.columns[0]) in VELOCITY and not each.categories:
@@ -152,6 +153,8 @@ def variable(columns: Columns, column: str) -> Variable | None:
     names = survey_names(columns.catalogue, column)
     if len(labels) < 2 or len(labels) > max(_MOST_CATEGORIES, len(codes) // 10):
         return None
+    if "VOID" in labels:  # SNANA's word for no field
+        codes = np.where(codes == labels.index("VOID"), -1, codes)
     named = [names.get(label, f"{title} {label}") for label in labels]
     return Variable((column,), title, np.where(codes < 0, np.nan, codes), named)
 
@@ -164,7 +167,7 @@ def _values(of: Variable, cost: float = CATEGORY_COST) -> Iterator[Template]:
         yield Template("step", of, label, of.values == code, of.known, f"of {label}", cost=cost)
 
 
-def _along(of: Variable, least: int) -> Iterator[Template]:
+def _along(of: Variable) -> Iterator[Template]:
     """Yield a slope, and steps at the deciles and at any usual cut.
 
     Colour and stretch may also have a slope on one side of a quartile, or bend at their median.
@@ -175,7 +178,7 @@ def _along(of: Variable, least: int) -> Iterator[Template]:
     if len(np.unique(values)) > 2 and name != "z":
         yield Template("slope", of, label, clipped - middle, known)
     if name in COLOUR + STRETCH:
-        for cut in geometry.thresholds(values, 3, least):
+        for cut in _round_cuts(values, 3):
             for side, mask in _sides(of, cut):
                 own = partial(Template, phrase=f"for {side}", cost=AXIS_COST)
                 yield own("slope", of, f"{label} for {side}", (clipped - cut) * mask, known)
@@ -183,10 +186,19 @@ def _along(of: Variable, least: int) -> Iterator[Template]:
         own = partial(Template, companions=[clipped - middle], cost=COMPOUND_COST)
         yield own("bend", of, f"bend in {of.title}", above, known, phrase)
     usual = [USUAL_CUTS[name]] if name in USUAL_CUTS else []
-    for cut in usual + geometry.thresholds(values, _STEPS, least):
+    for cut in usual + _round_cuts(values, _STEPS):
         side, mask = min(_sides(of, cut), key=lambda pair: pair[1].sum())
         cost = CATEGORY_COST if cut in usual else THRESHOLD_COST
         yield Template("step", of, side, mask, known, f"with {side}", cost=cost)
+
+
+def _round_cuts(values: Floats, count: int) -> list[float]:
+    """Return up to `count` cuts that are evenly spaced in rank, as round numbers."""
+    cuts = geometry.thresholds(values, count, 1)
+    spread = np.subtract(*np.quantile(values, [0.75, 0.25]))
+    if not spread or len(np.unique(values)) < 3 * _STEPS:
+        return cuts
+    return list(dict.fromkeys(round(cut, 1 - math.floor(math.log10(spread))) for cut in cuts))
 
 
 def _sides(of: Variable, cut: float) -> list[tuple[str, Bools]]:
@@ -217,7 +229,7 @@ def _quadrants(first: Variable, second: Variable) -> Iterator[Template]:
 
     def halves(of: Variable) -> list[list[tuple[str, Bools]]]:
         values, name = of.values[of.known], key(of.columns[0])
-        cuts, fifths = geometry.thresholds(values, 1, 1), geometry.thresholds(values, 4, 1)
+        cuts, fifths = _round_cuts(values, 1), _round_cuts(values, 4)
         if name in HOST_MASS and 0.2 < np.mean(values > USUAL_CUTS[name]) < 0.8:
             cuts = [USUAL_CUTS[name]]
         cuts += fifths[-1:] if name in COLOUR else fifths[:1] if name in STRETCH else []

@@ -1,5 +1,6 @@
 """What the search found, in the field's terms and in strict JSON values."""
 
+import re
 from typing import TypedDict
 
 from irobust.catalogue import Catalogue
@@ -58,8 +59,8 @@ def describe(
 def name_of(template: Template) -> tuple[str, str]:
     """Return a finding's label for tables, and the words that name it in a sentence."""
     if template.mask is not None:
-        what = "offset" if template.shape == "step" else "slope in redshift"
-        return template.label, f"the {what} of those {template.phrase}"
+        what, suffix = ("offset", "") if template.shape == "step" else ("trend", " (trend)")
+        return template.label + suffix, f"the {what} {re.sub('^with', 'at', template.phrase)}"
     label = template.label if template.components is None else template.label.partition(",")[0]
     return label, f"the {'error in the ' * (template.shape == 'velocity')}{label}"
 

@@ -34,15 +34,15 @@ SLOWDOWN: dict[Refinement, int] = {
 class ScanSettings:
     """How R is computed, and which partitions are drawn."""
 
-    #: One of `METHODS`, or None for `default_method`.
+    #: As for `robustness` (None is "exact", or "linear" with a covariance), and as for `fit`.
     method: str | None = None
     model: ModelSpec = "lcdm"
-    #: The model of d2, if it is not `model`.
+    #: The model of d2, if it is not `model`, and the fewest rows of a side.
     systematic_model: ModelSpec | None = None
     min_size: int = 10
     #: "hybrid" is exact up to this size of the smaller side, and "fisher" above.
     hybrid_size: int = 90
-    #: Whether rows with the same name stay on the same side.
+    #: Whether the rows of one supernova, or of one name, stay on the same side.
     keep_together: bool = False
 
     def __post_init__(self) -> None:

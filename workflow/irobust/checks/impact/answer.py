@@ -22,10 +22,16 @@ class _Effect(NamedTuple):
     clause: str
 
 
-def answer(found: Impact, names: Sequence[str], misstated: bool) -> str:
-    """Answer for the findings that `names` lists, and for errors that are `misstated`."""
-    text = _answer(found, listed(names), misstated)
-    return text if len(text.split()) <= _MOST_WORDS else _answer(found, "what was found", misstated)
+def answer(found: Impact, names: Sequence[str], misstated: bool, assumed: bool = False) -> str:
+    """Answer for the findings that `names` lists, and for errors that are `misstated`.
+
+    `assumed` says that some rows have no value in a column that was found.
+    """
+    proviso = " (if rows without a value are average)" * assumed
+    text = _answer(found, listed(names) + proviso, misstated)
+    if len(text.split()) > _MOST_WORDS:
+        return _answer(found, "what was found" + proviso, misstated)
+    return text
 
 
 def _answer(found: Impact, name: str, misstated: bool) -> str:
@@ -40,7 +46,11 @@ def _answer(found: Impact, name: str, misstated: bool) -> str:
         if None in levels and 2 not in levels
         else _WORDS[max(filter(None, levels), default=0)]
     )
-    return f"{word}: {'; '.join(each.clause for each in effects)}."
+    used = found.fit.outside
+    names = ["BAO"] * bool(used.bao) + ["the CMB"] * bool(used.cmb) if used else []
+    names += ["the constraint"] * bool(used and used.constraint)
+    setting = f"with {listed(names)}, " if names else ""
+    return f"{word}: {setting}{'; '.join(each.clause for each in effects)}."
 
 
 def _of_findings(whole: Refit, after: Refit, name: str) -> _Effect:
@@ -69,7 +79,8 @@ def _of_scatter(found: Impact) -> _Effect:
         return _Effect(None, "the fit lies on a bound, so it has no errors to correct")
     verb = "widens" if changes.min() > 0 else "narrows" if changes.max() < 0 else "changes"
     size = f"{'up to ' * (len(changes) > 1)}{max(np.abs(changes).max(), 0.01):.0%}"
-    clause = f"the observed scatter {verb} the error{'s' * (len(changes) > 1)} by {size}"
+    whose = "the parameters' errors" if len(changes) > 1 else "the parameter's error"
+    clause = f"the observed scatter {verb} {whose} by {size}"
     return _Effect(_level(np.abs(changes).max(), _ERRORS), clause)
 
 

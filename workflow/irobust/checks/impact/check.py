@@ -129,7 +129,7 @@ def run(task: Task) -> Output[ImpactResult]:
     told = Finding(
         wording.headline(),
         notes=wording.notes() + assumed,
-        answer=answer(found, findings, misstated),
+        answer=answer(found, findings, misstated, bool(assumed)),
     )
     tables: dict[str, Any] = {
         "impact.csv": _table(found),

@@ -135,7 +135,7 @@ class Impact(Mapping[str, SubsetImpact]):
 
     #: The fit of the whole catalogue and the outside data.
     fit: Fit = field(repr=False)
-    #: The same in the form that each subset has, with its `delta_chi2`.
+    #: The same in the form that each subset has, with its `delta_chi2`, and each subset's fit.
     whole: Refit
     subsets: dict[str, SubsetImpact] = field(repr=False)
     #: Each row's leave-one-out pull on each parameter.

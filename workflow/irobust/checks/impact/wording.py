@@ -65,7 +65,7 @@ class Wording:
             return f"Dropping {self._name(self._unexpected[0])} moves the fit more than expected."
         if math.isnan(self._found.p_value):
             return "There is no directed subset whose effect on the fit can be tested."
-        return f"No {'directed ' * bool(self._picked)}{_AS_EXPECTED}."
+        return f"No directed {_AS_EXPECTED}."
 
     def notes(self) -> tuple[str, ...]:
         """Return one sentence for the verdict, if outside data give a preference to speak of."""

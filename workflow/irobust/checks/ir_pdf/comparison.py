@@ -49,11 +49,12 @@ class IrPdf(TypedDict):
     global_p: float
     global_p_floor: float
     global_p_text: str
+    #: The test behind that p-value, and the data's values of R in brief.
     global_test: GlobalTest
     robustness: Distribution
     #: How many partitions of the "data" and of the "mocks" have no finite R.
     non_finite: dict[str, int]
-    #: How many of their subsets needed special handling; see `irobust.scanning.result.COUNTS`.
+    #: How many sides were "refined", "slow", "unconverged", "at_edge" or "not_positive".
     counts: dict[str, Mapping[str, int]]
     #: How a bin's σ is to be read.
     sigma_convention: str

@@ -36,14 +36,14 @@ _MAX_PAPER_R = 30.0
 class BinRow(TypedDict):
     """One bin, (low, high], of the iR-PDF. What is undefined is None."""
 
-    #: "fine" or "coarse".
+    #: "fine" or "coarse", and the bin's edges.
     binning: str
     low: float
     high: float
     #: The data's values of R in it, and their density.
     count: int
     height: float
-    #: The moments of the mocks' heights.
+    #: The moments of the mocks' heights. A normal has a kurtosis of 3.
     mock_mean: float
     mock_std: float
     mock_skewness: float | None
@@ -54,13 +54,14 @@ class BinRow(TypedDict):
     #: The data's distance from the mocks, by a Gaussian and by a Pearson template.
     sigma_gaussian: float | None
     sigma_pearson: float | None
-    #: The bound on |sigma_pearson| at 95%, given the noise in the template's moments.
+    #: The bound on |sigma_pearson| at 95%, given the noise in the moments, and the Pearson type.
     sigma_lower_95: float | None
     pearson_type: str | None
-    #: The heights at `BAND_SIGMAS`, by each template.
+    #: The heights at -3, -2, -1, 1, 2 and 3σ, by each template.
     band_gaussian: list[float] | None
     band_pearson: list[float] | None
-    #: A key of `NOTES`, and its text.
+    #: Why a σ is None, as a key and in words: "no_variance", "no_template", "above_support" or
+    #: "below_support". Otherwise the key is "ok".
     status: str
     note: str | None
 

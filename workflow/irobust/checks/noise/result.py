@@ -27,7 +27,7 @@ class Group(TypedDict):
 class Trend(TypedDict):
     """χ² per supernova in groups of rows."""
 
-    #: "error", "z", "survey" or "prob_ia", and the same in words.
+    #: "error", "z", "survey" or "prob_ia", the same in words, and the groups of rows.
     by: str
     title: str
     groups: list[Group]
@@ -66,5 +66,6 @@ class Noise(TypedDict):
     kurtosis: Measure
     #: The correlation of the pulls of the rows of one supernova; None if few have several.
     repeats: Measure | None
+    #: χ² by error, redshift, survey and BEAMS probability, and the histogram of the pulls.
     trends: list[Trend]
     pulls: Histogram

@@ -22,7 +22,7 @@ class Outlier(TypedDict):
     """One gross outlier."""
 
     name: str
-    #: Its furthest row, from 0, in the analysed catalogue, and all its rows.
+    #: Its furthest row, from 0, in the analysed catalogue, all its rows, and its redshift.
     row: int
     rows: list[int]
     z: float
@@ -106,7 +106,7 @@ def _retest(task: Task, found: Outliers) -> Retest:
             p_values |= {} if p is None else {name: p}
             if p is not None and detects(len(tests) * p):
                 figure = p_text(len(tests) * p, again.mocks, len(tests))
-                sentence = f"{opening} still fails {check.test} ({figure})."
+                sentence = f"{opening} is still unlike Gaussian mocks in {check.test} ({figure})."
                 return {"passes": False, "tests": p_values, "sentence": sentence}
     except IrobustError as error:
         sentence = f"{opening} could not be tested again. {error}"

@@ -39,10 +39,10 @@ class Separation(TypedDict):
 class RankedRow(TypedDict):
     """One line of ``suspects.csv``."""
 
-    #: Its place in that file, from 1.
+    #: Its place in that file, from 1, and its name.
     rank: int
     name: str
-    #: Its place in the analysed catalogue, from 0.
+    #: Its place in the analysed catalogue, from 0, and its redshift.
     row: int
     z: float
     #: From the main population's curve if a second was found, and otherwise from that of all rows.
@@ -104,6 +104,7 @@ class PinpointSummary(TypedDict):
     #: The parameters with one population, and the main one's averaged over one and two.
     before: dict[str, Estimate]
     decontaminated: dict[str, Estimate]
+    #: Each population's parameters, given that there are two.
     populations: Populations
     #: How many rows are suspects, and how many supernovae are gross outliers.
     suspect_count: int

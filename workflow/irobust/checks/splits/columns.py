@@ -1,6 +1,7 @@
 """The search of all the columns: what decides, what is searched apart, and what is ruled out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -125,4 +126,6 @@ def strongest_profiles(
     variables: dict[tuple[str, ...], templates.Variable] = {}
     for each in [*first, *ranked]:
         variables.setdefault(each.variable.columns, each.variable)
+    if z := variables.get(("z",)):
+        variables["z",] = replace(z, title=linear.best.terms.x)
     return [profile(linear, each) for each in list(variables.values())[:_PROFILES]]

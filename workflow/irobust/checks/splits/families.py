@@ -170,7 +170,7 @@ def by_threshold(
     values = columns.numbers(column)
     known = ~np.isnan(values)
     values, name = values[known], column if column == "z" else column_label(column)
-    family = Family("threshold", column, f"Threshold in {name}", known, int(np.sum(~known)))
+    family = Family("threshold", column, f"Threshold in {column}", known, int(np.sum(~known)))
     cuts = geometry.thresholds(values, steps, rules.min_size) if steps else []
     if usual is not None:
         cuts = sorted([usual, *(c for c in cuts if np.any((values <= c) != (values <= usual)))])

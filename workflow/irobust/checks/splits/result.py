@@ -13,7 +13,7 @@ class Skipped(TypedDict):
 
     #: The family's title.
     family: str
-    #: The split's label and rows; None for a whole family.
+    #: The split's label and rows, which are None for a whole family, and why it was not tested.
     label: str | None
     size: int | None
     reason: str
@@ -67,7 +67,7 @@ class FamilyResult(TypedDict):
     """The splits of one column, of the sky, or of one list."""
 
     kind: Kind
-    #: The column; None for the sky or a list.
+    #: The column, which is None for the sky or a list, and the family's name in words.
     column: str | None
     title: str
     #: How many rows take part, and how many have no value.
@@ -77,7 +77,7 @@ class FamilyResult(TypedDict):
     caution: str | None
     #: Against Gaussian mocks, corrected for all its splits.
     p_value: float | None
-    #: The index of its most discrepant split.
+    #: The index of its most discrepant split, and all its splits.
     strongest: int
     splits: list[SplitResult]
 
@@ -137,7 +137,7 @@ class Association(Description):
 class Limit(TypedDict):
     """How large a dependence on a main property can be."""
 
-    #: "colour" or "stretch" for a slope, or "dipole" or "flow" along its least constrained axis.
+    #: "colour", "stretch", or "dipole" or "flow" on its least constrained axis; then in words.
     what: str
     label: str
     #: Its amplitude and error, and the size above which it is ruled out at 95% confidence.
@@ -167,14 +167,14 @@ class SplitsResult(GaussianTest):
     """All the directed splits of a catalogue."""
 
     format_version: int
-    #: How R was computed.
+    #: How R was computed, and the seed of the mocks and the flips.
     method: str
     seed: int
     #: Whether the values are magnitudes of supernovae. If not, a positive step is a higher value.
     supernovae: bool
     #: The number of Gaussian mocks.
     mocks: int
-    #: What `p_value` ranks, for the data and for each mock.
+    #: What `p_value` ranks, for the data and for each mock, and the split that stands out most.
     statistic: float | None
     mock_statistics: list[float]
     strongest: Strongest | None
@@ -196,9 +196,11 @@ class SplitsResult(GaussianTest):
     #: The other columns that were searched: each "property" decides, and "uncorrected" colour and
     #: stretch and "unknown" columns are searched apart.
     columns: dict[str, list[str]]
+    #: How large the slopes in colour and stretch, a dipole and a bulk flow can be.
     limits: list[Limit]
     #: The residuals, binned along the variables on which they depend most.
     profiles: list[Profile]
+    #: The splits by family, each distinct two-way split, and what could not be tested.
     families: list[FamilyResult]
     subsets: list[SubsetResult]
     skipped: list[Skipped]

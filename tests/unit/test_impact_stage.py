@@ -49,7 +49,7 @@ def test_the_stage_drops_the_splits_and_the_outliers_with_the_errors_as_given(as
 
 def test_the_report_shows_it_under_the_verdict_and_keeps_a_label_as_text(assessed, tmp_path):
     page = assessed[1].write_report(tmp_path / "report.html", dpi=50).read_text(encoding="utf-8")
-    assert page.index("<h2") == page.index('<h2 id="impact">')
+    assert page.index("<h2 id=") == page.index('<h2 id="impact">')
     assert 'alt="The fit without each subset"' in page
     assert 'alt="With and without the most influential subset"' in page
     assert ODD not in page

@@ -123,6 +123,19 @@ def symbol(parameter: str) -> Symbol:
     return _SYMBOLS.get(parameter, as_text)
 
 
+_MODELS = {
+    "lcdm": "curved ΛCDM",
+    "flat_lcdm": "flat ΛCDM",
+    "flat_wcdm": "flat wCDM",
+    "flat_w0wa": "flat w0–wa",
+}
+
+
+def model_in_words(name: str) -> str:
+    """Return a model's name as a sentence has it."""
+    return _MODELS.get(name, f"the {name} model")
+
+
 def key(name: str) -> str:
     """Reduce a name to its letters and digits: "m_B corr" to "mbcorr", "σ_μ" to "sigmamu"."""
     folded = unicodedata.normalize("NFKC", name).casefold()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from irobust import checks, labels
 from irobust.checks import CHECKS
@@ -95,10 +96,18 @@ def template(name: str, *folders: Path) -> jinja2.Template:
         "capitalised": labels.capitalised,
         "two_digits": labels.two_digits,
         "column_label": labels.column_label,
+        "model_in_words": labels.model_in_words,
+        "subscripts": _subscripts,
         "symbol": lambda name: symbol(name).html,
         "setting": _setting,
     }
     return environment.get_template(name)
+
+
+def _subscripts(sentence: str) -> Markup:
+    """Escape a sentence, and lower the indices of Ω_m, ω_b, w0 and their like."""
+    indexed = r"\b(?:([Ωω])_(\w+)|(w)([0a])\b)"
+    return Markup(re.sub(indexed, r"\1\3<sub>\2\4</sub>", str(escape(sentence))))
 
 
 def _setting(value: Any) -> str:

@@ -12,10 +12,10 @@ from irobust.checks.impact.comparison import Change
 from irobust.checks.impact.contours import stored
 from irobust.checks.impact.result import Impact, ImpactSummary, Refit, SubsetImpact
 from irobust.checks.impact.templates import NEARBY, NEARBY_LABEL, Template
-from irobust.checks.impact.wording import Wording, model_in_words, setting
+from irobust.checks.impact.wording import Wording, setting
 from irobust.checks.task import Task
 from irobust.errors import InputError
-from irobust.labels import Terms, terms
+from irobust.labels import Terms, model_in_words, terms
 from irobust.models import Model, get_model
 from irobust.outside.likelihood import OutsideData
 from irobust.storage.documents import plain

@@ -7,18 +7,12 @@ from irobust.checks.impact.answer import sigmas
 from irobust.checks.impact.movement import DRAWS
 from irobust.checks.impact.result import Impact, Refit, SubsetImpact
 from irobust.fitting import Fit
-from irobust.labels import listed, number, symbol, with_error
+from irobust.labels import listed, model_in_words, number, symbol, with_error
 from irobust.mocks.significance import p_text
 
 #: A fit whose chi2 is this unlikely has errors that understate the scatter.
 _POOR_FIT = 0.01
 _AS_EXPECTED = "subset moves the fit more than expected from the loss of its rows"
-_MODELS = {
-    "lcdm": "curved ΛCDM",
-    "flat_lcdm": "flat ΛCDM",
-    "flat_wcdm": "flat wCDM",
-    "flat_w0wa": "flat w0–wa",
-}
 _RELEASES = {"desi_dr2": "DESI DR2", "planck_pr4": "Planck PR4"}
 
 
@@ -155,11 +149,6 @@ class Wording:
         return text + "".join(
             f", and by {_delta(s)} without {self._name(s)}" for s in self._weakest
         )
-
-
-def model_in_words(name: str) -> str:
-    """Return a model's name as a sentence has it."""
-    return _MODELS.get(name, f"the {name} model")
 
 
 def setting(fit: Fit) -> str:

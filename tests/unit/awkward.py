@@ -73,7 +73,7 @@ def misnamed(catalogue, faults, outliers, together):
     first, second, _ = (each["answer"] for each in found.verdict["answers"])
     named = set(found.verdict["depends_on"])
     named |= {"population"} if "follow another curve" in first or "lopsided" in first else set()
-    named |= set() if second.startswith("Yes") else {"errors"}
+    named |= {"errors"} if second.startswith("No") else set()
     lone = {each["name"] for each in found.outliers["outliers"] if not each["in_subset"]}
     named |= {"outliers" if lone == outliers else "wrong outliers"} if lone else set()
     return sorted(

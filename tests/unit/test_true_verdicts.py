@@ -77,7 +77,7 @@ def test_a_survey_and_a_population_each_get_their_own_claim(offset):
     assert float(value) == pytest.approx(offset, abs=3 * float(error))
     assert re.search(r"follow another curve, 0\.[89][^;]*\(p ≤ 0.002 against", verdict["sentence"])
     assert found.noise["chi2_reduced"]["value"] == pytest.approx(1, abs=0.15)
-    assert verdict["answers"][1]["answer"].startswith("Yes")
+    assert verdict["answers"][1]["answer"].startswith(("Yes", "Roughly"))
 
 
 def test_the_errors_are_never_both_too_large_and_too_small():

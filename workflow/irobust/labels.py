@@ -49,8 +49,8 @@ def two_digits(limit: float) -> str:
 
 
 def listed(items: Sequence[str], most: int | None = None) -> str:
-    """Join names as a sentence does, counting those past the first `most`."""
-    if most is not None and len(items) > most:
+    """Join names as a sentence does, counting those past the first `most` if they are several."""
+    if most is not None and len(items) > most + 1:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 

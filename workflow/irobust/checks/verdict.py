@@ -198,7 +198,7 @@ class _Subset:
             sure = confirmed and not all(claim.get("tentative") for claim in self.claims)
             claims = "; and ".join(map(_with_p, self.claims))
             doubt = "" if confirmed else ", but Gaussian mocks do not confirm it"
-            besides = f" Besides, {outliers}." if outliers else ""
+            besides = f" And {outliers}." if outliers else ""
             return f"{'Yes' if sure else 'Perhaps'}: {claims}{doubt}.{besides}"
         if self.p_value is None or not self.able:
             why = (

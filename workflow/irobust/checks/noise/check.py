@@ -31,8 +31,12 @@ def finding(noise: Noise, terms: Terms) -> Finding:
     faults = _faults(noise, terms)
     chi2 = f"χ²/dof = {_value(noise['chi2_reduced'])}{_apart(noise)}"
     if not faults:
-        headline = f"It is consistent with the stated errors ({chi2})."
-        return Finding(headline, noise["p_value"], noise["mocks"], answer=f"Yes ({chi2}).")
+        headline, answer = f"It is consistent with the stated errors ({chi2}).", f"Yes ({chi2})."
+        (low, high), value = noise["chi2_reduced"]["band"], noise["chi2_reduced"]["value"]
+        if not low <= value <= high:
+            side = "high" if value > high else "low"
+            answer = f"Roughly: {chi2} is {side}, but not significantly so among all the tests."
+        return Finding(headline, noise["p_value"], noise["mocks"], answer=answer)
     beams = [fault for fault in faults if "BEAMS probability" in fault]
     details = [f"{capitalised(fault)}. {_BEAMS}" for fault in beams]
     if rest := [fault for fault in faults[1:] if fault not in beams]:

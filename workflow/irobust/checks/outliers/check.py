@@ -10,7 +10,6 @@ from irobust.checks.base import Finding, Output
 from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
 from irobust.errors import IrobustError
-from irobust.fitting import Fit
 from irobust.fitting.outliers import Outliers
 from irobust.labels import capitalised, number
 from irobust.mocks.significance import detects, p_text
@@ -69,7 +68,7 @@ def run(task: Task) -> Output[OutlierResult]:
         "outliers": outliers,
         "without": _retest(task, lone) if alone else None,
     }
-    return Output(result, _finding(result, alone, task.prepared.fit))
+    return Output(result, _finding(result, alone, task))
 
 
 def _entries(catalogue: Catalogue, found: Outliers, in_subset: bool) -> list[Outlier]:
@@ -116,8 +115,8 @@ def _retest(task: Task, found: Outliers) -> Retest:
     return {"passes": True, "tests": p_values, "sentence": f"{opening} passes ({figure})."}
 
 
-def _finding(result: OutlierResult, alone: list[Outlier], best: Fit) -> Finding:
-    terms = best.terms
+def _finding(result: OutlierResult, alone: list[Outlier], task: Task) -> Finding:
+    best, terms = task.prepared.fit, task.prepared.fit.terms
     if not (without := result["without"]):
         if count := len(result["outliers"]):
             return Finding(f"{terms.count(count)}, all explained by the discrepant subset.")
@@ -125,7 +124,8 @@ def _finding(result: OutlierResult, alone: list[Outlier], best: Fit) -> Finding:
     rows, pulls = [each["row"] for each in alone], [abs(each["pull"]) for each in alone]
     low, high = (number(pick(pulls), ".1f") for pick in (min, max))
     distance = f"{low}σ" if low == high else f"{low} to {high}σ"
-    subject = f"{terms.count(len(alone))} {'lies' if len(alone) == 1 else 'lie'}"
+    whose = " of that population" * bool(task.account.members[rows].all())
+    subject = f"{terms.count(len(alone))}{whose} {'lies' if len(alone) == 1 else 'lie'}"
     names = best.catalogue.listed(rows, _NAMED)
     clause = f"{subject} {distance} from the rest ({names})"
     return Finding(

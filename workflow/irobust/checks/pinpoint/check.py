@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from irobust.checks.account import Account, as_arrays, claims_of
 from irobust.checks.base import SUBSET_GAP, SUBSET_ROWS, SUBSET_SHIFT, Claim, Finding, Output
 from irobust.checks.levels import Levels
@@ -20,12 +22,12 @@ from irobust.dependence.search import Found
 from irobust.dependence.wording import describe
 from irobust.fitting import refit
 from irobust.fitting.outliers import Outliers
-from irobust.mocks.flips import flip_floor, most_flips
+from irobust.mocks.flips import EXCEEDANCES, flip_floor
 from irobust.mocks.significance import detects, rank_p
 
 #: How a population stands to the dependences: it is a further fault, it is what causes them, or it
-#: is only their trace.
-Relation = Literal["further", "cause", "trace"]
+#: is only their trace. Or it is only the trace of gross outliers.
+Relation = Literal["further", "cause", "trace", "outliers"]
 
 
 def validate(task: Task) -> None:
@@ -43,7 +45,9 @@ def run(task: Task) -> Output[PinpointResult]:
     own: dict[str, Any] = {}
     later: list[Found] = []
     replaced: list[str] = []
-    if found.decision.survives and relation != "trace":
+    if found.finding == "hint" and relation != "trace" and _only_outliers(task, data, outliers):
+        relation = "outliers"
+    if found.decision.survives and relation not in ("trace", "outliers"):
         own = {SUBSET_ROWS: found.suspect, SUBSET_SHIFT: found.drawn_shift}
         own[SUBSET_GAP] = found.displacement
         later, replaced = hidden_dependences(task, _account(task, own))
@@ -94,17 +98,27 @@ def _beside_dependences(task: Task, data: Mixture) -> tuple[Mixture, Outliers, R
     if not account.dependences:
         return data, prepared.outliers, None
     fitted = refit(best, account.vectors)
-    values = best.catalogue.mu - fitted.template_values @ fitted.template_vectors
-    rest = refit(best, account.vectors[:0], best.catalogue.with_values(values))
-    mended = Mixture(rest, prepared.settings.systematic_model, data.departure)
-    gain = len(data.objects) / 2 * math.log(best.chi2 / max(rest.chi2, 1e-300))
+    mended = data.less(fitted.template_values @ fitted.template_vectors)
+    gain = len(data.objects) / 2 * math.log(best.chi2 / max(mended.best.chi2, 1e-300))
     if data.statistic > gain + mended.statistic:
         return data, prepared.outliers, "cause"
-    level = task.levels.flips
-    test = Flips(mended, account.outliers).test(prepared.seed, most_flips(level, LEAST_SUBSET_P))
-    if detects(test.p_value, level):
+    if _survives(task, mended, account.outliers):
         return mended, account.outliers, "further"
     return data, prepared.outliers, "trace"
+
+
+def _only_outliers(task: Task, data: Mixture, outliers: Outliers) -> bool:
+    """Tell whether nothing is left once the gross outliers are put on the curve."""
+    if not len(outliers):
+        return False
+    rest = data.less(outliers.offsets)
+    return not _survives(task, rest, outliers.only(np.zeros(len(outliers), dtype=bool)))
+
+
+def _survives(task: Task, data: Mixture, outliers: Outliers) -> bool:
+    level = task.levels.flips
+    test = Flips(data, outliers).test(task.prepared.seed, round(2 * EXCEEDANCES / level))
+    return detects(test.p_value, level)
 
 
 def _finding(
@@ -127,7 +141,7 @@ def _finding(
     if not separation:
         return finding
     if replaced is None:
-        return replace(finding, headline=f"{finding.headline} {wording.RELATIONS['trace']}")
+        return replace(finding, headline=f"{finding.headline} {details[-1]}")
     clause = wording.clause(separation, found.named if found.finding == "found" else None, terms)
     if marked := [mark for mark in result["marks"] if 2 * mark["members"] > mark["of"]]:
         clause += f", mostly those {marked[0]['phrase']}"

@@ -9,7 +9,7 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.checks.pinpoint.objects import Objects
 from irobust.checks.pinpoint.screening import HEAVY_TAILS, Curves, Search, Solutions
-from irobust.fitting import Fit, fit
+from irobust.fitting import Fit, fit, refit
 from irobust.fitting.linear import LinearFit
 from irobust.fitting.outliers import Outliers, winsorised
 from irobust.mocks.flips import FlipTest, SignFlips, sequential_p, unchanged
@@ -42,6 +42,12 @@ class Mixture:
     def statistic(self) -> float:
         """What is ranked among Gaussian mocks."""
         return self.search.statistic(self.best.residuals)
+
+    def less(self, shift: Floats) -> "Mixture":
+        """Return the same for the data less a shift (N,)."""
+        data, second = self.best.catalogue, None if self.other is self.best else self.other.model
+        moved = refit(self.best, np.empty((0, len(data))), data.with_values(data.mu - shift))
+        return Mixture(moved, second, self.departure)
 
     def mock_statistics(self, mocks: Iterable[Catalogue]) -> Floats:
         """Return the same of each mock, which is refitted in the linearised model."""

@@ -13,6 +13,7 @@ _ROUGH = 3.0
 RELATIONS = {
     "further": "The population was sought with the dependence on the columns taken out.",
     "cause": "The population fits better than the dependence on the columns, and may be its cause.",
+    "outliers": "The gross outliers account for that.",
     "trace": "This is what the directed splits found: with that fitted, no population is left.",
 }
 

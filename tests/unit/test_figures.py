@@ -15,6 +15,7 @@ from irobust.checks.ir_pdf.figures import (
 )
 from irobust.checks.ir_pdf.plot_bins import Bin, smoothed_histogram
 from irobust.checks.ir_pdf.table import add_pearson_bands, bin_table
+from irobust.checks.splits.figures import draw_dependences
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.fitting.likelihood import Likelihood
@@ -137,7 +138,8 @@ def test_a_known_subset_is_drawn_apart(model):
     ]
     ax = drawn(figures.contours_figure(best, -12.34)).axes[0]
     assert len(texts(ax)) == 3
-    assert "−12.3" in ax.get_title()
+    assert ax.get_title().startswith("68.3, 95.4 and 99.7%")
+    assert ax.get_title().endswith("−12.3")
 
 
 def test_huge_errors_do_not_set_the_scale():
@@ -197,6 +199,29 @@ def test_a_name_is_never_maths(name, tmp_path):
     style.save(figure, [tmp_path / "a.png", tmp_path / "a.pdf"])
     assert texts(ax)[0].replace(r"\$", "$").strip() == name.replace("\n", " ")
     assert b"/Type3" not in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_the_dependences_have_units_and_mark_what_is_not_in_the_verdict():
+    bins = {"centres": [9, 11], "means": [0.1, -0.1], "errors": [0.01, 0.02], "categories": []}
+    result = {
+        "supernovae": True,
+        "profiles": [bins | {"title": "host mass"}, bins | {"title": "colour"}],
+        "dependences": [{"columns": ["host_mass"]}],
+        "associations": [{"columns": ["c"]}],
+    }
+    draw_dependences(figure := style.new_figure(2), result, style.RED)
+    mass, colour = drawn(figure).axes
+    assert mass.get_xlabel().startswith("Host mass [log")
+    assert (mass.get_title(), colour.get_title()) == ("", "Not in the verdict")
+    assert mass.collections[0].get_segments()[1].tolist() == [[11, -0.04], [11, 0.04]]
+
+
+def test_a_row_without_a_band_leaves_the_others_in_their_places():
+    ax = style.new_figure().subplots()
+    style.row_bands(ax, [1, np.nan, 3], [2, np.nan, 5], style.GREY)
+    boxes = [path.get_extents() for path in ax.collections[0].get_paths()]
+    found = [(box.x0, box.x1, box.intervaly.mean()) for box in boxes]
+    assert np.allclose(found, [(1, 2, 0), (3, 5, 2)])
 
 
 def test_an_unknown_colour_is_named():

@@ -104,7 +104,8 @@ def _groups(ax: Axes, groups: list[Summary], titles: Mapping[str, str]) -> None:
         y, (colour, marker) = places - 0.28 + 0.6 * k / len(parts), _PARTS[key]
         label = key.replace("_", " ")
         ax.errorbar(values, y, xerr=errors, fmt=marker, c=colour, ms=2.5, lw=0.7, label=label)
-    style.name_rows(ax, [f"{style.plain(g['label'], 20)} ({g['pairs']:,})" for g in groups])
+    names = [style.plain(each["label"].removeprefix("survey "), 20) for each in groups]
+    style.name_rows(ax, [f"{name} ({g['pairs']:,})" for name, g in zip(names, groups, strict=True)])
     ax.set_xlabel("Mean, less that of the other pairs [mag]")
     ax.locator_params(axis="x", nbins=5)
     ax.figure.suptitle(f"{titles['a']} − {titles['b']}", fontsize="medium")

@@ -97,15 +97,19 @@ def template(name: str, *folders: Path) -> jinja2.Template:
         "two_digits": labels.two_digits,
         "column_label": labels.column_label,
         "model_in_words": labels.model_in_words,
-        "subscripts": _subscripts,
+        "typeset": _typeset,
         "symbol": lambda name: symbol(name).html,
         "setting": _setting,
     }
     return environment.get_template(name)
 
 
-def _subscripts(sentence: str) -> Markup:
-    """Escape a sentence, and lower the indices of Ω_m, ω_b, w0 and their like."""
+def _typeset(sentence: str) -> Markup:
+    """Escape a sentence, and lower the indices of Ω_m, ω_b, w0 and their like.
+
+    A line is not broken at a sign between two numbers or symbols.
+    """
+    sentence = re.sub(r" ([=≤>±]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", sentence)
     indexed = r"\b(?:([Ωω])_(\w+)|(w)([0a])\b)"
     return Markup(re.sub(indexed, r"\1\3<sub>\2\4</sub>", str(escape(sentence))))
 

@@ -1,6 +1,5 @@
 """The residuals along the strongest columns, and each family of splits against the mocks."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -111,7 +110,7 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -
             _sweep(part, family, colour, step)
         else:
             _rows(part, family, colour, step)
-        title, p_value = plain(_in_words(family, family["title"]), 70), family["p_value"]
+        title, p_value = plain(family["title"], 70), family["p_value"]
         if p_value is not None:
             title += " (not in the verdict)" * bool(family.get("caution"))
             title += f": $p$ {'≤' if p_value <= (result['p_floor'] or 0) else '='} {p_value:.2g}"
@@ -127,13 +126,12 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -
     foot.legend(handles=handles, loc="center", ncols=4)
 
 
-def _in_words(family: FamilyResult, text: str) -> str:
-    column = family["column"]
-    return (
-        re.sub(rf"\b{re.escape(column)}\b", lambda _: column_label(column), text)
-        if column
-        else text
-    )
+def _row_name(split: SplitResult, column: str) -> str:
+    """Name a row by its value alone, or by its threshold with the column in words."""
+    label = split["label"].removeprefix(f"{column} = ")
+    if label.startswith((f"{column} ≤", f"{column} >")):
+        label = column_label(column) + label.removeprefix(column)
+    return f"{plain(label, 32)} ({split['size']:,})"
 
 
 def _is_sweep(family: FamilyResult) -> bool:
@@ -189,8 +187,7 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
             if ax and len(shown) > 1:
                 ax.plot(values[first], first, **_RING)
     right.plot(robustness, place, "o", color=colour, ms=3.5)
-    labels = [plain(_in_words(family, s["label"]).replace(" = ", " "), 24) for s in shown]
-    style.name_rows(right, [f"{k} ({s['size']:,})" for k, s in zip(labels, shown, strict=True)])
+    style.name_rows(right, [_row_name(split, family["column"] or "") for split in shown])
     if len(shown) < len(splits):
         label += f" ({len(shown)} of {len(splits)} shown)"
     right.set_xlabel(label)

@@ -80,6 +80,7 @@ def main():
     constrained = fit(clean, "flat_wcdm", constraint=prior)
 
     mixed = inject(clean, seed=2, count=20, offset=-1.2)
+    mixed = mixed.with_values(mixed.mu + 3.0 * (np.arange(150) == 0))  # a gross outlier
     checks = {"pinpoint": {"draws": 1000}, "splits": {"steps": 2}, "impact": True}
     whole = assess(mixed, 59, 200, 5, check_sample=2, method="linear", **checks)
     assert (whole.verdict["status"], whole.verdict["causes"][0]) == ("inconsistent", "subset")

@@ -27,6 +27,8 @@ def test_a_position_joins_rows_only_with_their_date():
         "PKMJD": [55_000, 55_003, 55_284, 55_000, 55_000, 55_000],
     }
     assert groups(list("abcdef"), [0.1] * 6, **columns) == [[0, 1], [2], [3], [4], [5]]
+    assert len(groups(list("abcdef"), [0.1] * 6, survey=list("ABAAAA"), **columns)) == 5
+    assert len(groups(list("abcdef"), [0.1] * 6, survey=list("AAAAAA"), **columns)) == 6
 
 
 @pytest.mark.parametrize("spread", [1.0, 0.001])
@@ -49,6 +51,10 @@ def test_pantheon_plus_lists_ten_under_two_names(shared_data):
     whole = load_catalogue("pantheon_plus", covariance=False, z_min=0)
     assert len(set(whole.names)) - len(whole.supernovae) == 10
     assert whole.supernovae.count(np.isin(whole.names, ["7876", "2005ir"])) == 1
+
+
+def test_two_des_supernovae_in_one_host_stay_two(shared_data):
+    assert len(load_catalogue("des_sn5yr", covariance=False).supernovae) == 1820
 
 
 def test_rows_without_names_are_called_rows():

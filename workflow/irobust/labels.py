@@ -158,6 +158,10 @@ _COLUMNS = {
     "velocity correction": "vpec",
     "date": "pkmjd peakmjd",
     "field": "field",
+    "sample": "idsample",
+    "number of possible hosts": "hostnmatch",
+    "number of galaxies nearby": "hostnmatch2",
+    "host confusion": "hostconfusion",
     "position on the sky": "sky",
 }
 _COLUMN_LABELS = {each: label for label, keys in _COLUMNS.items() for each in keys.split()} | {

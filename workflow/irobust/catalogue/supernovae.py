@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 #: One supernova's positions and dates of maximum differ by less. A galaxy can host two.
 ARCSECONDS, DAYS = 3.0, 20.0
+_DAYS_IN_ONE_SURVEY = 2.0
 #: No supernova is taken to have more rows than this, unless all have the very same redshift.
 MOST_ROWS = 8
 #: Redshifts agree within this share of their value, or half that share of the catalogue's range.
@@ -75,8 +76,7 @@ def find_supernovae(catalogue: "Catalogue") -> Supernovae:
     ends = np.cumsum(sizes)
     placeholder = ((sizes > MOST_ROWS) & (z[order[ends - 1]] > z[order[ends - sizes]]))[name]
     neighbours = np.array([order[:-1], order[1:]])[:, (np.diff(name[order]) == 0)]
-    columns = Columns(catalogue)
-    links = np.hstack([neighbours[:, ~placeholder[neighbours[0]]], coincident(columns, columns)])
+    links = np.hstack([neighbours[:, ~placeholder[neighbours[0]]], _aliases(Columns(catalogue))])
     links = links[:, np.abs(z[links[0]] - z[links[1]]) <= tolerance[links[0]]]
     by_name = np.argsort(written, kind="stable")
     obeyed = ~placeholder | (sizes[name] <= _LARGEST_GROUP * len(z))
@@ -105,6 +105,19 @@ def coincident(first: Columns, second: Columns) -> Ints:
     )
     pairs = np.array([a[near["i"]], b[near["j"]]])
     return pairs[:, np.abs(days[0][pairs[0]] - days[1][pairs[1]]) <= DAYS]
+
+
+def _aliases(columns: Columns) -> Ints:
+    """Return the rows (2, M) of one table that are one supernova by position and date.
+
+    One survey's dates of one supernova agree closely, and its position may be the host's: DES has
+    two in one galaxy that are 17 days apart.
+    """
+    pairs = coincident(columns, columns)
+    if "survey" not in columns.present or not pairs.size:
+        return pairs
+    survey, days = columns.categories("survey")[1][pairs], columns.dates()[pairs]
+    return pairs[:, (survey[0] != survey[1]) | (np.abs(days[0] - days[1]) <= _DAYS_IN_ONE_SURVEY)]
 
 
 def _joined(rank: Ints, links: Ints) -> Ints:

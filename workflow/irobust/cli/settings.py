@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from irobust.checks.splits.settings import DEFAULT
-from irobust.cli.arguments import KEY
+from irobust.cli.options import KEY
 from irobust.errors import InputError
 from irobust.outside.sources import with_paths
 from irobust.read.releases import PUBLIC, search_folders

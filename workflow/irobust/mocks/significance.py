@@ -32,12 +32,16 @@ def rank_p(statistic: float, mock_statistics: Floats) -> float:
 def p_text(p: float, mocks: int, tests: int = 1) -> str:
     """Write a p-value, as a bound where it is at its floor, tests / (mocks + 1)."""
     relation = "≤" if p < 1 and p * (mocks + 1) < tests + 1e-9 else "="
-    return f"p {relation} {p:.2g}"
+    return f"p {relation} {_digits(p)}"
 
 
 def bounded_p(p: float, floor: float | None) -> str:
     """Write a p-value whose floor is known."""
-    return f"p {'≤' if p < 1 and detects(p, floor or 0) else '='} {p:.2g}"
+    return f"p {'≤' if p < 1 and detects(p, floor or 0) else '='} {_digits(p)}"
+
+
+def _digits(p: float) -> str:
+    return np.format_float_positional(p, 2, fractional=False, trim="-") if p >= 1e-6 else f"{p:.2g}"
 
 
 def describe_p(p: float, mocks: int, tests: int = 1) -> str:

@@ -4,7 +4,7 @@ from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES
 from irobust.checks.pinpoint.summary import Estimate, Separation
 from irobust.dependence.profiles import Mark
-from irobust.labels import Terms, number
+from irobust.labels import Terms, model_in_words, number
 from irobust.mocks.significance import describe_p, detects, p_text
 
 #: A standard deviation of the error in ln L from which the covariance counts as approximated.
@@ -42,10 +42,10 @@ def statement(
             sign = "significant sign" if flips.p_value <= 0.1 else "sign"
             return f"There is no {sign} of a second population ({against}; {gaussian})."
         return (
-            f"There is no significant sign of a second population ({against}, where a detection "
-            f"takes {decision.levels.flips:.2g} or less). The residuals do depart from one curve "
-            f"with Gaussian errors ({gaussian}), but outliers, heavy tails or misstated errors "
-            "can cause that as well."
+            f"There is no significant sign of a second population ({against}, where its share "
+            f"of the 5% of false alarms is {decision.levels.flips:.2g}). The residuals do depart "
+            f"from one curve with Gaussian errors ({gaussian}), but outliers, heavy tails or "
+            "misstated errors can cause that as well."
         )
     if decision.finding == "hint":
         doubt = (
@@ -152,8 +152,8 @@ def priors(model: str, second: str, departure: float) -> dict[str, str]:
     return {
         "odds": "One population and two are equally likely.",
         "fraction": "Uniform between 0 and 1/2.",
-        "main": f"That of the model {model}, {kernel}.",
-        "second": f"That of the model {second}, {kernel}.",
+        "main": f"That of {model_in_words(model)}, {kernel}.",
+        "second": f"That of {model_in_words(second)}, {kernel}.",
         "errors": "Gaussian, with one free factor whose logarithm has a unit normal prior.",
     }
 

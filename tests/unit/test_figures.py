@@ -19,7 +19,7 @@ from irobust.checks.splits.figures import draw_dependences
 from irobust.errors import InputError
 from irobust.fitting import fit
 from irobust.fitting.likelihood import Likelihood
-from irobust.labels import number
+from irobust.labels import column_label, number
 from irobust.mocks.gaussian import inject, simulate
 from irobust.models.custom import FunctionModel
 from irobust.plots import figures, style
@@ -205,13 +205,14 @@ def test_the_dependences_have_units_and_mark_what_is_not_in_the_verdict():
     bins = {"centres": [9, 11], "means": [0.1, -0.1], "errors": [0.01, 0.02], "categories": []}
     result = {
         "supernovae": True,
-        "profiles": [bins | {"title": "host mass"}, bins | {"title": "colour"}],
+        "profiles": [bins | {"title": column_label(c)} for c in ("host_mass", "c", "HOST_SBMAG_i")],
         "dependences": [{"columns": ["host_mass"]}],
         "associations": [{"columns": ["c"]}],
     }
     draw_dependences(figure := style.new_figure(2), result, style.RED)
-    mass, colour = drawn(figure).axes
+    mass, colour, band = drawn(figure).axes
     assert mass.get_xlabel().startswith("Host mass [log")
+    assert band.get_xlabel() == "i-band host surface brightness [mag/arcsec²]"
     assert (mass.get_title(), colour.get_title()) == ("", "Not in the verdict")
     assert mass.collections[0].get_segments()[1].tolist() == [[11, -0.04], [11, 0.04]]
 

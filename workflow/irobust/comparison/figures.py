@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse
 
 from irobust.comparison import FIGURES
 from irobust.comparison.pairs import LEAST_GROUP, LOW_Z
@@ -133,18 +132,16 @@ def _cosmologies(
         ax.plot(*centre, marker=marker, linestyle=line, label=label, zorder=4, **look)
         if np.isfinite(covariance).all():
             variances, axes = np.linalg.eigh(covariance)
-            angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0]))
+            turn = np.linspace(0, 2 * np.pi, 200)
+            ellipse = axes * np.sqrt(variances) @ [np.cos(turn), np.sin(turn)]
             for level in LEVELS[: 1 if applied else 2]:
                 fill = "none" if applied else (colour, 0.15)
-                edge: dict[str, Any] = {"ec": colour, "ls": line, "lw": 0.8, "angle": angle}
-                ax.add_patch(
-                    Ellipse(tuple(centre), *2 * np.sqrt(level * variances), fc=fill, **edge)
+                ax.fill(
+                    *centre[:, None] + level**0.5 * ellipse, fc=fill, ec=colour, ls=line, lw=0.8
                 )
     if "wa" in names:
         ax.plot(-1, 0, "*", color=style.BLACK, label="ΛCDM")
-    ax.set_xlabel(symbol(names[shown[0]]).label)
-    ax.set_ylabel(symbol(names[shown[-1]]).label)
+    ax.set(xlabel=symbol(names[shown[0]]).label, ylabel=symbol(names[shown[-1]]).label)
     ax.yaxis.set_visible(len(shown) > 1)
     ax.set_title("68.3 and 95.4% regions" if len(shown) > 1 else "1σ errors")
-    ax.autoscale_view()
     ax.figure.legend(loc="outside lower center")

@@ -33,16 +33,12 @@ GREY = "#6B6B6B"
 BLACK = "#000000"
 CYCLE = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 
+#: The mocks' 1, 2 and 3 sigma bands.
 BANDS = ("#A6A6A6", "#C9C9C9", "#E8E8E8")
-"""The mocks' 1, 2 and 3 sigma bands."""
-
-COLOUR_MAP = "viridis"
-
+#: The width of a journal's column, in inches.
 COLUMN = 3.4
-"""The width of a journal's column, in inches."""
-
+#: With more points than this, a scatter is stored in the PDF as an image.
 RASTER_ABOVE = 3000
-"""With more points than this, a scatter is stored in the PDF as an image."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,6 @@ def context(style: Style | None = None) -> Iterator[None]:
         "axes.titley": 1.0,  # spares the search for a place above the tick labels
         "axes.linewidth": 0.6,
         "axes.prop_cycle": cycler(color=CYCLE),
-        "axes.formatter.use_mathtext": False,
         "axes.formatter.useoffset": False,
         "lines.linewidth": 1.1,
         "legend.frameon": False,
@@ -87,7 +82,6 @@ def context(style: Style | None = None) -> Iterator[None]:
         "legend.labelspacing": 0.3,
         "legend.columnspacing": 1.1,
         "legend.handletextpad": 0.5,
-        "image.cmap": COLOUR_MAP,
         "figure.dpi": style.dpi,
         "savefig.dpi": style.dpi,
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts

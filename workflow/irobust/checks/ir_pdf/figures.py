@@ -1,7 +1,4 @@
-"""The iR-PDF against the bands of its mocks: as it is, and scaled bin by bin.
-
-Call these inside `style.context`.
-"""
+"""The iR-PDF against the bands of its mocks: as it is, and scaled bin by bin."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from irobust.arrays import Floats
 from irobust.checks.base import Output
-from irobust.checks.ir_pdf.plot_bins import SHARES, Bin, draw_bin_correlation, draw_bin_heights
+from irobust.checks.ir_pdf.plot_bins import SHARES, Bin, bin_correlation_figure, bin_heights_figure
 from irobust.checks.ir_pdf.table import bin_table
 from irobust.labels import Row, interval, number, pearson_sigma
 from irobust.mocks.significance import SIGMA_LABEL
@@ -59,27 +55,6 @@ def ir_pdf_figure(bins: Sequence[Row], look: style.Style) -> Figure:
     )
     draw_ir_pdf(left, fine, look.colour, look.bands)
     draw_scaled_ir_pdf(right, scaled, look.colour)
-    return figure
-
-
-def bin_heights_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
-    """The mocks' heights in one or two bins, a panel each."""
-    figure = style.new_figure(columns=2, height=2.6)
-    axes = figure.subplots(1, max(len(bins), 1), squeeze=False)[0]
-    for ax, shown in zip(axes, bins, strict=False):
-        draw_bin_heights(ax, shown, look.colour)
-    if not bins:
-        style.note(axes[0], "In no bin do the mocks differ from each other.")
-    return figure
-
-
-def bin_correlation_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
-    """The mocks' heights in two bins together."""
-    figure = style.new_figure(height=3.1)
-    if len(bins) == 2:
-        draw_bin_correlation(figure.subplots(), bins[0], bins[1], look.colour)
-    else:
-        style.note(figure.subplots(), "The mocks differ in fewer than two bins.")
     return figure
 
 
@@ -133,7 +108,7 @@ def draw_scaled_ir_pdf(ax: Axes, rows: Sequence[Row], colour: str) -> None:
         ax.set_yscale("symlog", linthresh=5, linscale=1.5)
         ticks = np.array([2, 5, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6])
         ax.set_yticks([*-ticks[::-1], 0, *ticks])
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        ax.yaxis.set_major_formatter(lambda value, _: number(value))
         ax.set_ylim(1.3 * low, 1.8 * high)
     else:
         ax.set_ylim(low - 0.06 * (high - low), high + 0.1 * (high - low))

@@ -1,9 +1,11 @@
 """The mocks' heights in single bins of the iR-PDF, and in two bins together."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from irobust.arrays import Floats
 from irobust.checks.ir_pdf.pearson import Pearson
@@ -26,7 +28,17 @@ class Bin(NamedTuple):
     mocks: Floats
 
 
-def draw_bin_heights(ax: Axes, shown: Bin, colour: str) -> None:
+def bin_heights_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
+    """The mocks' heights in one or two bins, a panel each."""
+    figure = style.new_figure(columns=2, height=2.6)
+    for k, shown in enumerate(bins, 1):
+        _heights(figure.add_subplot(1, len(bins), k), shown, look.colour)
+    if not bins:
+        style.note(figure.subplots(), "In no bin do the mocks differ from each other.")
+    return figure
+
+
+def _heights(ax: Axes, shown: Bin, colour: str) -> None:
     """Draw the mocks' heights, the Gaussian and Pearson curves fitted to them, and the datum."""
     row, mocks = shown
     mean, std, height = row["mock_mean"], row["mock_std"], row["height"]
@@ -64,11 +76,17 @@ def draw_bin_heights(ax: Axes, shown: Bin, colour: str) -> None:
     ax.set_title(f"{rank}; σ is {SIGMA_LABEL}", loc="right")
 
 
-def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None:
+def bin_correlation_figure(bins: Sequence[Bin], look: style.Style) -> Figure:
     """Draw each mock's two heights, the 1, 2 and 3 sigma contours of their density, and the datum.
 
     The contours are where -2 ln(density / its peak) takes the Gaussian values of `LEVELS`.
     """
+    figure = style.new_figure(height=3.1)
+    ax = figure.subplots()
+    if len(bins) < 2:
+        style.note(ax, "The mocks differ in fewer than two bins.")
+        return figure
+    first, second = bins
     mocks = np.column_stack([first.mocks, second.mocks])
     datum = np.array([first.row["height"], second.row["height"]])
     varied = bool(np.ptp(mocks, axis=0).all())
@@ -90,13 +108,8 @@ def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None
     view[:, 0] = np.maximum(view[:, 0], np.minimum(0, datum - 0.03 * np.ptp(view, axis=1)))
     place = datum.clip(view[:, 0], view[:, 1])
     inside = bool((place == datum).all())
-    disc: dict[str, Any] = {
-        "ms": 7,
-        "mec": colour,
-        "mew": 1.2,
-        "mfc": colour if inside else "white",
-    }
-    ax.plot(*place, "o", clip_on=False, zorder=5, **disc)
+    face = look.colour if inside else "white"
+    ax.plot(*place, "o", ms=7, mec=look.colour, mew=1.2, mfc=face, clip_on=False, zorder=5)
     side = 1 if place[0] < view[0].mean() else -1
     text: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
     text["bbox"] = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8}
@@ -111,6 +124,7 @@ def draw_bin_correlation(ax: Axes, first: Bin, second: Bin, colour: str) -> None
     if not inside:
         title += f"\nData off scale, at ({datum[0]:.2g}, {datum[1]:.2g})"
     ax.set_title(title, loc="right")
+    return figure
 
 
 def smoothed_histogram(points: Floats) -> tuple[Floats, Floats]:

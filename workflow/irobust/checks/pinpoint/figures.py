@@ -40,10 +40,15 @@ def draw_membership(ax: Axes, found: Membership) -> None:
     ax.axhline(0, color=style.BLACK, linewidth=0.6, zorder=1.5)
     if not crowded:
         style.error_bars(ax, found.z, found.residuals, found.sigma, c=style.BANDS[1], zorder=1)
+    size = 1 if crowded else 5 if len(found.z) > 100 else 12
     if found.found:
-        _draw_probabilities(ax, found, crowded)
+        order = np.argsort(found.probability)
+        z, y, chance = found.z[order], found.residuals[order], found.probability[order]
+        edge: dict[str, Any] = {"ec": style.BLACK, "lw": 0 if crowded else 0.15, "zorder": 2}
+        sizes = size * (1 + 2 * chance)
+        dots = ax.scatter(z, y, sizes, chance, clim=(0, 1), rasterized=crowded, **edge)
+        ax.figure.colorbar(dots, ax=ax, label="Probability of the second population", pad=0.02)
     else:
-        size = 1 if crowded else 5 if len(found.z) > 100 else 12
         ax.scatter(found.z, found.residuals, size, style.BLUE, linewidths=0, rasterized=crowded)
     _mark_outliers(ax, found)
 
@@ -75,22 +80,6 @@ def draw_decontamination(ax: Axes, found: Membership) -> None:
     ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def _draw_probabilities(ax: Axes, found: Membership, crowded: bool) -> None:
-    order = np.argsort(found.probability)
-    points = ax.scatter(
-        found.z[order],
-        found.residuals[order],
-        c=found.probability[order],
-        s=(1 if crowded else 5) * (1 + 2 * found.probability[order]),
-        clim=(0, 1),
-        edgecolors=style.BLACK,
-        linewidths=0 if crowded else 0.15,
-        rasterized=crowded,
-        zorder=2,
-    )
-    ax.figure.colorbar(points, ax=ax, label="Probability of the second population", pad=0.02)
-
-
 def _add_second(ax: Axes, samples: Floats) -> None:
     """Its contours are often far wider than the others, so the view grows only so far for them."""
     p = samples.shape[1]
@@ -110,15 +99,9 @@ def _mark_outliers(ax: Axes, found: Membership) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     for row in np.argsort(-np.abs(residuals) / found.sigma[found.outlier])[:_NAMED]:
         side = -1 if z[row] > np.median(found.z) else 1
-        ax.annotate(
-            style.plain(found.outlier_names[row], limit=16),
-            (z[row], residuals[row]),
-            xytext=(5 * side, 0),
-            textcoords="offset points",
-            ha="left" if side > 0 else "right",
-            va="center",
-            fontsize="x-small",
-        )
+        name, align = style.plain(found.outlier_names[row], 16), "left" if side > 0 else "right"
+        beside: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center"}
+        ax.annotate(name, (z[row], residuals[row]), (5 * side, 0), fontsize="x-small", **beside)
 
 
 def _surface(samples: Floats) -> Surface:

@@ -21,7 +21,7 @@ MAX_ROWS = 30
 
 _RING: dict[str, Any] = {"marker": "o", "ms": 8, "mfc": "none", "mec": "k", "mew": 0.7, "ls": ""}
 _BAND_SHADES = ((1, BANDS[2]), (0, BANDS[0]))
-#: The units of the usual columns, by the words that their titles begin with.
+#: The units of the usual columns, by words of their titles.
 _UNITS = {
     "host mass": "log$_{10}$ M$_\\odot$",
     "host star formation": "log$_{10}$ M$_\\odot$/yr",
@@ -88,8 +88,9 @@ def _profile(ax: Axes, profile: Profile, label: str, colour: str) -> None:
 
 
 def _axis_label(title: str) -> str:
-    units = [f" [{unit}]" for words, unit in _UNITS.items() if title.startswith(words)]
-    return plain(capitalised(title), 52) + "".join(units)
+    units = [f" [{unit}]" for words, unit in _UNITS.items() if words in title]
+    # The i band is not the I band.
+    return plain(title if "-band" in title else capitalised(title), 52) + "".join(units)
 
 
 def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -> None:
@@ -106,11 +107,9 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -
     for part, family in zip(parts, families, strict=True):
         if family["kind"] == "hemispheres":
             _sky(part, family)
-        elif _is_sweep(family):
-            _sweep(part, family, colour, step)
         else:
-            _rows(part, family, colour, step)
-        title, p_value = plain(family["title"], 70), family["p_value"]
+            (_rows if _is_list(family) else _sweep)(part, family, colour, step)
+        title, p_value = plain(_in_words(family["title"], family["column"]), 70), family["p_value"]
         if p_value is not None:
             title += " (not in the verdict)" * bool(family.get("caution"))
             title += f": $p$ {'≤' if p_value <= (result['p_floor'] or 0) else '='} {p_value:.2g}"
@@ -126,22 +125,22 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -
     foot.legend(handles=handles, loc="center", ncols=4)
 
 
-def _row_name(split: SplitResult, column: str) -> str:
-    """Name a row by its value alone, or by its threshold with the column in words."""
-    label = split["label"].removeprefix(f"{column} = ")
-    if label.startswith((f"{column} ≤", f"{column} >")):
-        label = column_label(column) + label.removeprefix(column)
-    return f"{plain(label, 32)} ({split['size']:,})"
+def _in_words(text: str, column: str | None) -> str:
+    """Replace a column's name by its usual words. The redshift stays z."""
+    if not column or column == "z":
+        return text
+    return f" {text} ".replace(f" {column} ", f" {column_label(column)} ", 1).strip()
 
 
-def _is_sweep(family: FamilyResult) -> bool:
-    return len({split.get("threshold") for split in family["splits"]}) > 1
+def _is_list(family: FamilyResult) -> bool:
+    """Whether its splits are shown one a line, and not along a variable or on the sky."""
+    thresholds = {split.get("threshold") for split in family["splits"]}
+    return family["kind"] != "hemispheres" and len(thresholds) < 2
 
 
 def _height(family: FamilyResult) -> float:
     """The inches that a family's row wants."""
-    listed = family["kind"] != "hemispheres" and not _is_sweep(family)
-    panel = 0.14 * min(len(family["splits"]), MAX_ROWS) if listed else 1.2
+    panel = 0.14 * min(len(family["splits"]), MAX_ROWS) if _is_list(family) else 1.2
     return 0.8 + panel + 0.15 * bool(family["missing"])
 
 
@@ -187,7 +186,11 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
             if ax and len(shown) > 1:
                 ax.plot(values[first], first, **_RING)
     right.plot(robustness, place, "o", color=colour, ms=3.5)
-    style.name_rows(right, [_row_name(split, family["column"] or "") for split in shown])
+    column = family["column"]
+    names = [plain(_in_words(s["label"].removeprefix(f"{column} = "), column), 32) for s in shown]
+    style.name_rows(
+        right, [f"{name} ({s['size']:,})" for name, s in zip(names, shown, strict=True)]
+    )
     if len(shown) < len(splits):
         label += f" ({len(shown)} of {len(splits)} shown)"
     right.set_xlabel(label)
@@ -239,7 +242,7 @@ def _sky(part: SubFigure, family: FamilyResult) -> None:
     usual = np.empty(0) if bands is None else np.median(bands[:, 1], axis=0)
     for ax, values, least, colours, name in (
         (left, pulls, [-3, 3], "RdBu_r", "Step / its error"),
-        (right, robustness, usual, style.COLOUR_MAP, label),
+        (right, robustness, usual, "viridis", label),
     ):
         if ax is None:
             continue

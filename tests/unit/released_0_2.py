@@ -80,6 +80,7 @@ def main():
     constrained = fit(clean, "flat_wcdm", constraint=prior)
 
     mixed = inject(clean, seed=2, count=20, offset=-1.2)
+    mixed = mixed.replace(mu=mixed.mu + 4.0 * (np.arange(150) == 7))  # and one gross outlier
     mixed = mixed.with_values(mixed.mu + 3.0 * (np.arange(150) == 0))  # a gross outlier
     checks = {"pinpoint": {"draws": 1000}, "splits": {"steps": 2}, "impact": True}
     whole = assess(mixed, 59, 200, 5, check_sample=2, method="linear", **checks)
@@ -95,9 +96,11 @@ def main():
         "mocks": [whole.global_p, *(row["mock_mean"] for row in whole.bins)],
     }
     results = (joint, moved, subset, moved.whole, suspects, whole, mixed, ScanSettings())
+    summary = keys(json.loads(json.dumps(whole.as_dict(), allow_nan=False)))
     names = {
         "irobust": irobust.__all__,
-        "summary": keys(json.loads(json.dumps(whole.as_dict(), allow_nan=False))),
+        # The tests without the outliers stop at the first that fails, so their names vary.
+        "summary": [key for key in summary if not key.startswith("outliers.without.tests.")],
         "splits": keys(json.loads(json.dumps(splits))),
         "fit": keys(joint.as_dict()),
         **{f"{name}.csv": list(whole.table(name)) for name in ("suspects", "impact", "pulls")},

@@ -17,6 +17,7 @@ include: "workflow/rules/summary.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/paper.smk"
+include: "workflow/rules/comparison_files.smk"
 include: "workflow/rules/comparison.smk"
 
 

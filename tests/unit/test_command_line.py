@@ -12,7 +12,8 @@ import pytest
 
 import irobust
 from irobust.cli import main
-from irobust.cli.arguments import KEY, build_parser
+from irobust.cli.arguments import build_parser
+from irobust.cli.options import KEY
 from irobust.cli.settings import configure
 from irobust.running.configuration import resolve
 

@@ -10,6 +10,8 @@ from irobust.running.planning.aliases import without_braces
 from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
 from irobust.running.stages.findings import failures, findings
+from irobust.scanning.settings import SLOWDOWN
+from irobust.storage.documents import read_json
 
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
@@ -218,6 +220,15 @@ def scan_seconds(wildcards, dense):
 
 def chunk_seconds(wildcards):
     return scan_seconds(wildcards, dense=False)
+
+
+def refined_runtime(wildcards, input, attempt):
+    """A scan's time limit allows for the refinement that the accuracy check has called for."""
+    checked = read_json(input.accuracy) if Path(input.accuracy).exists() else {}
+    slowdown = SLOWDOWN.get(checked.get("refinement"), 1)
+    work = chunk_seconds(wildcards) - budget.START_SECONDS
+    seconds = max(scan_seconds(wildcards, dense=True), slowdown * work)
+    return budget.minutes_to_request(seconds, attempt)
 
 
 # The last words of a run

@@ -1,16 +1,3 @@
-from irobust.scanning.settings import SLOWDOWN
-from irobust.storage.documents import read_json
-
-
-def refined_runtime(wildcards, input, attempt):
-    """A scan's time limit allows for the refinement that the accuracy check has called for."""
-    checked = read_json(input.accuracy) if Path(input.accuracy).exists() else {}
-    slowdown = SLOWDOWN.get(checked.get("refinement"), 1)
-    work = chunk_seconds(wildcards) - budget.START_SECONDS
-    seconds = max(scan_seconds(wildcards, dense=True), slowdown * work)
-    return budget.minutes_to_request(seconds, attempt)
-
-
 # The scans wait for the accuracy check, but a repeat of it discards no chunk. If it then calls for
 # another refinement, `aggregate` scans those chunks again.
 rule scan_data:

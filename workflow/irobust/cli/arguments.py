@@ -109,9 +109,7 @@ def build_parser() -> argparse.ArgumentParser:
         options.add_outside_options(command.add_argument_group("outside data (never in the tests)"))
     options.add_test_options(run.add_argument_group("the test"))
     options.add_split_options(
-        run.add_argument_group(
-            "directed splits and the search of the columns (both are on by default)"
-        )
+        run.add_argument_group("directed splits and the search of the columns")
     )
     for command in (fit, run, export, compare):
         options.add_config_options(command.add_argument_group("any other setting"))

@@ -1,9 +1,8 @@
 """The best fit of a model to a catalogue."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +15,11 @@ from irobust.fitting.likelihood import Likelihood
 from irobust.fitting.minimiser import Minima, lowest_minimum
 from irobust.fitting.result import Fit, FitSummary
 from irobust.fitting.span import Span
-from irobust.labels import Terms, terms
 from irobust.models import Model, ModelSpec, get_model
-from irobust.models.base import STEP
 from irobust.outside.sources import BaoSpec, ConstraintSpec
 
 if TYPE_CHECKING:
-    from irobust.outside.likelihood import OutsideData, OutsideSummary
+    from irobust.outside.likelihood import OutsideData
 
 __all__ = ["Fit", "FitSummary", "descend", "fit", "fit_with", "refit"]
 

@@ -140,7 +140,7 @@ def test_the_answers_and_warnings_are_in_sight_and_the_rest_is_folded(summary):
     summary["verdict"]["warnings"] = ["The fit is held."]
     summary["verdict"]["status"] = "consistent"
     page = Page(answered(summary, "First.", "Second.", "Third."))
-    assert re.search("First.*Second.*Third.*The fit is held.*areful", page.in_sight)
+    assert re.search("First.*Second.*Third.*The fit is held.*careful", page.in_sight)
     assert summary["verdict"]["sentence"] not in page.in_sight
     assert summary["pinpoint"]["statement"] not in page.in_sight
 

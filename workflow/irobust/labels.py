@@ -92,8 +92,9 @@ def counted(count: int, supernovae: bool) -> str:
 
 
 def capitalised(clause: str) -> str:
-    """Begin a sentence with a clause. A Greek letter keeps its case, and so its meaning."""
-    return clause[0].upper() + clause[1:] if clause[:1].isascii() and clause else clause
+    """Begin a sentence with a clause. A Greek letter or a band, as in i-band, keeps its case."""
+    keeps_case = not clause[:1].isascii() or clause[1:].startswith("-band")
+    return clause if keeps_case else clause[:1].upper() + clause[1:]
 
 
 class Symbol(NamedTuple):

@@ -27,7 +27,7 @@ def answer(found: Impact, names: Sequence[str], misstated: bool, assumed: bool =
 
     `assumed` says that some rows have no value in a column that was found.
     """
-    proviso = " (if rows without a value are average)" * assumed
+    proviso = " (taking rows that lack the column as average)" * assumed
     text = _answer(found, listed(names) + proviso, misstated)
     if len(text.split()) > _MOST_WORDS:
         return _answer(found, "what was found" + proviso, misstated)

@@ -54,6 +54,6 @@ format: dev
 # Run this with the oldest supported Python, whose packages the newer ones can install too.
 lock:
 	$(or $(PYTHON),python3.11) -m venv --clear build/lock
-	build/lock/bin/python -m pip install --quiet --editable '.[dev]'
-	{ head -n 1 envs/requirements.txt; build/lock/bin/python -m pip freeze --exclude-editable; } > build/lock.txt
+	build/lock/bin/python -m pip install --quiet --upgrade setuptools --editable '.[dev]'
+	{ head -n 1 envs/requirements.txt; build/lock/bin/python -m pip freeze --all --exclude pip --exclude-editable; } > build/lock.txt
 	mv build/lock.txt envs/requirements.txt

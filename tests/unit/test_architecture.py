@@ -58,7 +58,7 @@ def test_each_file_that_the_page_names_exists():
 def test_no_package_and_its_own_modules_import_each_other():
     """The contract on cycles compares siblings only. A module may take its package's names."""
     graph = grimp.build_graph("irobust", exclude_type_checking_imports=True, cache_dir=None)
-    for exempt in CONTRACTS["cycles"].get("ignore_imports", []):
+    for exempt in CONTRACTS["cycles"].get("ignored_imports", []):
         graph.remove_import(
             **dict(zip(("importer", "imported"), exempt.split(" -> "), strict=True))
         )

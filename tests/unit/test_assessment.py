@@ -58,7 +58,7 @@ def test_the_other_tests_join_the_verdict_on_request():
     more = {"pinpoint": {"draws": 1000, "max_mocks": 2}, "splits": {"steps": 2}}
     found = assess(CATALOGUE, mocks=3, partitions=200, model="polynomial", **more, **QUICK)
     assert (found.pinpoint["mocks"], found.splits["mocks"]) == (2, 3)
-    assert list(found.verdict["tests"]) == ["ir_pdf", "splits", "pinpoint"]
+    assert list(found.verdict["tests"]) == ["ir_pdf", "pinpoint", "splits"]
 
 
 @pytest.mark.parametrize(

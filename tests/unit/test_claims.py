@@ -182,7 +182,8 @@ def test_the_papers_figures_are_drawn_or_copied(results, tmp_path):
     own = files("hubble", "contours", "ir_pdf", "bin_heights", "bin_correlation")
     look = LOOK | {"shown_bins": [[-20, -6], [-6, -4]]}
     figures.of_data_and_checks(results["eds_files"], own, SETTINGS, look)
-    figures.of_ir_pdf(results["eds_files"], own, look)
+    scanned = results["eds_files"] | {"result": results["eds_files"]["summary"]}
+    figures.of_ir_pdf(scanned, own, look)
     made = files("fig01_fisher_error", "fig02", "fig07_frequentist_limit", "figA1_excluded_region")
     paper_figures.run(results | {"fig02": own["hubble"]}, made, LOOK)
     assert made["fig02"][0].read_bytes() == own["hubble"][0].read_bytes()

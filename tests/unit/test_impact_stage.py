@@ -58,7 +58,7 @@ def test_the_report_shows_it_under_the_verdict_and_keeps_a_label_as_text(assesse
 def test_the_answer_says_what_the_findings_change(assessed):
     data, result = assessed
     stage, answer = result.impact, answer_of(result)
-    assert answer.startswith("Yes: allowing for ")
+    assert answer.startswith("Yes: with the constraint, allowing for ")
     assert len(answer.split()) <= 35
     near, kept = data.z <= 0.1, data.z < data.z.max()
     clean = fit(data.select(kept), "flat_w0wa", constraint=CMB, templates={"near": near[kept]})

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from irobust.read.export import export_catalogue
     from irobust.scanning.calls import robustness, scan
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Catalogue",

@@ -85,12 +85,6 @@ def terms(supernovae: bool, binned: bool = False) -> Terms:
     return Terms("bin", "bins") if binned else Terms()
 
 
-def counted(count: int, supernovae: bool) -> str:
-    """A number of rows, as in "1 supernova" or "12 points"."""
-    one, many = ("supernova", "supernovae") if supernovae else ("point", "points")
-    return f"{count:,} {one if count == 1 else many}"
-
-
 def capitalised(clause: str) -> str:
     """Begin a sentence with a clause. A Greek letter or a band, as in i-band, keeps its case."""
     keeps_case = not clause[:1].isascii() or clause[1:].startswith("-band")

@@ -191,16 +191,14 @@ def test_the_reference_shows_the_help_of_every_command_and_option():
 
 
 def test_the_manual_names_only_real_options():
-    parser, others = (
-        build_parser(),
-        {"--a-", "--b-", "--unlock", "--rerun-incomplete", "--forcerun"},
-    )
+    parser, prefixes = build_parser(), {"--a-", "--b-"}
+    of_snakemake = {"--unlock", "--rerun-incomplete", "--forcerun", "--forceall"}
     commands = next(action for action in parser._actions if action.dest == "command")
     real = {name for each in commands.choices.values() for name in each._option_string_actions}
     for page in sorted(DOCS.glob("*.md")):
         text = page.read_text()
         shell = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
-        assert set(re.findall(r"`(--[a-z][\w-]*)", text)) <= real | others, page.name
+        assert set(re.findall(r"`(--[a-z][\w-]*)", text)) <= real | prefixes | of_snakemake, page
         for example in re.findall(r"^irobust (\w+ [^#>\n]*)", shell, re.MULTILINE):
             parser.parse_args(shlex.split(example))
 

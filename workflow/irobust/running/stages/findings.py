@@ -32,9 +32,11 @@ def _dataset(path: Path, outputs: list[Path]) -> str:
     verdict, lines = summary["verdict"], []
     for each in verdict.get("answers", ()):  # a released summary has no answers or warnings
         lines += [_filled(each["question"], 2), _filled(each["answer"], 4)]
+    warnings = verdict.get("warnings", ())
+    lines += [_filled(f"Warning: {warning}", 2) for warning in warnings]
     lines += [""] if lines else []
-    lines.append(_filled(verdict["sentence"], 2))
-    lines += [_filled(f"Warning: {warning}", 2) for warning in verdict.get("warnings", ())]
+    rest = [verdict["sentence"], *(note for note in verdict["notes"] if note not in warnings)]
+    lines += [_filled(sentence, 2) for sentence in rest]
     lines += ["", f"  Summary: {path}"]
     if (report := path.with_name("report.html")) in outputs:
         lines += [f"  Figures: {path.with_name('figures')}", f"  Report:  {report}"]

@@ -35,7 +35,8 @@ def _dataset(path: Path, outputs: list[Path]) -> str:
     warnings = verdict.get("warnings", ())
     lines += [_filled(f"Warning: {warning}", 2) for warning in warnings]
     lines += [""] if lines else []
-    rest = [verdict["sentence"], *(note for note in verdict["notes"] if note not in warnings)]
+    notes = verdict.get("notes", ())  # a comparison has none
+    rest = [verdict["sentence"], *(note for note in notes if note not in warnings)]
     lines += [_filled(sentence, 2) for sentence in rest]
     lines += ["", f"  Summary: {path}"]
     if (report := path.with_name("report.html")) in outputs:

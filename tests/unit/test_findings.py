@@ -4,7 +4,7 @@ from irobust.running.stages.findings import findings
 from irobust.storage.documents import write_json
 
 
-def test_the_answers_come_first_and_only_warnings_follow_the_sentence(tmp_path):
+def test_the_answers_and_warnings_come_first_and_no_note_is_said_twice(tmp_path):
     verdict = {
         "answers": [{"question": "Is it whole?", "answer": "No."}],
         "sentence": "One survey is off.",
@@ -19,8 +19,9 @@ def test_the_answers_come_first_and_only_warnings_follow_the_sentence(tmp_path):
         "Mine",
         "Is it whole?",
         "No.",
-        "One survey is off.",
         "Warning: The errors are for plotting.",
+        "One survey is off.",
+        "A detail.",
         f"Summary: {summary}",
         f"Figures: {tmp_path / 'figures'}",
         f"Report: {report}",

@@ -131,4 +131,4 @@ class Account:
 
     def _less(self, shift: Floats) -> Fit:
         data = self._prepared.catalogue
-        return refit(self.fit, self.vectors[:0], data.with_values(data.mu - shift))
+        return refit(self.fit, catalogue=data.with_values(data.mu - shift))

@@ -135,7 +135,7 @@ def as_tested(best: Fit, outliers: Outliers, templates: Sequence[Template]) -> M
 def rescaled(best: Fit, chi2_reduced: float) -> Fit:
     """Normalise the errors anew, once whatever had inflated them has been taken out."""
     scaled = best.catalogue.with_scaled_errors(math.sqrt(max(chi2_reduced, 1e-12)))
-    return refit(best, best.template_vectors[:0], scaled)
+    return refit(best, catalogue=scaled)
 
 
 def _best_account(measured: Measured, ranking: FlipRanking, level: float) -> int:

@@ -68,7 +68,7 @@ def fit(
     return fit_with(catalogue, model, OutsideData(model, bao, constraint, cmb), start, checked)
 
 
-def refit(best: Fit, vectors: Floats, catalogue: Catalogue | None = None) -> Fit:
+def refit(best: Fit, vectors: Floats | tuple[()] = (), catalogue: Catalogue | None = None) -> Fit:
     """Fit again with more vectors (T, N) free, or to other values in the same rows.
 
     Vectors that add nothing to those before them are left out. Should the search fail, the

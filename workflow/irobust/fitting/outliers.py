@@ -77,7 +77,7 @@ def winsorised(best: Fit, outliers: Outliers) -> Fit:
     if not excess.any():
         return best
     mu = best.catalogue.mu - outliers.offsets * (excess @ outliers.members)
-    return refit(best, np.empty((0, len(mu))), best.catalogue.with_values(mu))
+    return refit(best, catalogue=best.catalogue.with_values(mu))
 
 
 def _search(linear: LinearFit) -> Outliers:

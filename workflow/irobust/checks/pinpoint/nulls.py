@@ -46,7 +46,7 @@ class Mixture:
     def less(self, shift: Floats) -> "Mixture":
         """Return the same for the data less a shift (N,)."""
         data, second = self.best.catalogue, None if self.other is self.best else self.other.model
-        moved = refit(self.best, np.empty((0, len(data))), data.with_values(data.mu - shift))
+        moved = refit(self.best, catalogue=data.with_values(data.mu - shift))
         return Mixture(moved, second, self.departure)
 
     def mock_statistics(self, mocks: Iterable[Catalogue]) -> Floats:

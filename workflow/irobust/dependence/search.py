@@ -95,21 +95,26 @@ class Search:
             most = min(most, math.ceil(5 * EXCEEDANCES / self._level) - 1)
             measured = as_tested(best, outliers, self._templates)
             ranking = FlipRanking(measured, self._seed, most)
-        while True:
+        while chosen:
             templates = [each[0] for each in chosen]
-            measured_jointly = [self._jointly(each, templates) for each in templates]
+            with_all = refit(self._best, all_vectors(templates, rows))
+            dropped = unit_vectors(gross_outliers(with_all).mask)
+            measured_jointly = [self._jointly(each, templates, dropped) for each in templates]
             sizes = [abs(each[0].value / each[0].error) if each else 0 for each in measured_jointly]
             if len(chosen) < 2 or min(sizes) > _RIVAL_LEAVES:
                 pairs = zip(chosen, measured_jointly, strict=True)
                 return [Found(*each, *measurement) for each, measurement in pairs if measurement]
             del chosen[int(np.argmin(sizes))]  # a later finding has taken its place
+        return []
 
     def _jointly(
-        self, template: Template, every: Sequence[Template]
+        self, template: Template, every: Sequence[Template], dropped: Floats
     ) -> tuple[Estimate, Floats | None] | None:
-        """Measure one of the findings. A dipole or a bulk flow gets the axis that fits best."""
+        """Measure one of the findings, with the others and the outliers' vectors `dropped` free.
+
+        A dipole or a bulk flow gets the axis that fits best.
+        """
         best, rows, axis = self._best, len(self._best.catalogue), None
-        dropped = unit_vectors(gross_outliers(refit(best, all_vectors(every, rows))).mask)
         others = [each for each in every if each is not template]
         if len(free := np.vstack([all_vectors(others, rows), dropped])):
             best = refit(best, free)

@@ -170,7 +170,7 @@ def test_the_parts_are_those_that_were_put_in():
     parts = {
         "redshifts": modulus(b.z) - modulus(z),
         "bias_corrections": -bias,
-        "host_masses": 0.06 * (heavier >= 10) - 0.06 * (mass >= 10),
+        "host_masses": 0.06 * (heavier > 10) - 0.06 * (mass > 10),
         "rest": 0.01 * low,
     }
     mu = b.mu + sum(parts.values()) - parts["redshifts"]
@@ -178,6 +178,13 @@ def test_the_parts_are_those_that_were_put_in():
     found = compare(a, b).summary["differences"]["groups"][0]["parts"]
     for key, part in parts.items():
         assert found[key][0] == pytest.approx(part[low].mean() - part[~low].mean(), abs=3e-4)
+
+
+def test_a_host_mass_of_exactly_ten_is_low_as_in_the_splits():
+    mass = np.tile([10.0, 10.0, 9.5, 10.5, np.nan], 40)
+    a, b = table(host_mass=mass), table(host_mass=np.tile([9.9, 9.9, 10.0, 10.0, 11.0], 40))
+    found = compare(a.with_values(a.mu + noise()), b).summary["differences"]
+    assert found["crossed_mass_step"] == 40
 
 
 def test_equal_host_masses_explain_nothing_beyond_their_error():

@@ -15,8 +15,9 @@ from irobust.catalogue import Catalogue
 from irobust.checks.impact.analysis import default_model
 from irobust.comparison import cosmology, wording
 from irobust.comparison.matching import WAYS, Aliases, match
-from irobust.comparison.pairs import LEAST_PAIRS, LOW_Z, LOW_Z_LABEL, MASS_STEP, Pairs
+from irobust.comparison.pairs import LEAST_PAIRS, Pairs
 from irobust.comparison.searching import search
+from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL, mass_sides
 from irobust.errors import InputError, check_count
 from irobust.fitting import fit
 from irobust.models import ModelSpec, get_model
@@ -164,8 +165,7 @@ def _differences(pairs: Pairs, seed: int) -> dict[str, Any]:
         {"names": names[:, k], "z": z[:, k]} | {key: x[k] or None for key, x in changes.items()}
         for k in np.flatnonzero(np.any(list(changes.values()), axis=0))
     ]
-    mass = pairs.column("hostmass")
-    crossed = (mass.min(axis=0) < MASS_STEP) & (mass.max(axis=0) >= MASS_STEP)
+    crossed = mass_sides(pairs.column("hostmass")).prod(axis=0) < 0
     return {
         "offset": pairs.difference.mean(),
         "scatter": (pairs.difference - pairs.difference[0]).std(ddof=1),

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.comparison.pairs import LEAST_PAIRS, LOW_Z, Pairs
+from irobust.comparison.pairs import LEAST_PAIRS, Pairs
+from irobust.dependence.properties import LOW_Z
 from irobust.fitting import Fit, fit_with
 from irobust.models import get_model
 

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from irobust.comparison import FIGURES
-from irobust.comparison.pairs import LEAST_GROUP, LOW_Z
+from irobust.comparison.pairs import LEAST_GROUP
 from irobust.comparison.wording import Summary
+from irobust.dependence.properties import LOW_Z
 from irobust.labels import symbol, with_error
 from irobust.plots import style
 from irobust.plots.surface import LEVELS

@@ -15,14 +15,12 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.comparison.matching import Matches
+from irobust.dependence.properties import LOW_Z, mass_sides
 from irobust.fitting import Fit, fit
 from irobust.fitting.linear import LinearFit
 from irobust.fitting.outliers import gross_outliers
 from irobust.models import Model, get_model
 
-#: The pairs at or below this redshift are the nearby ones.
-LOW_Z = 0.1
-LOW_Z_LABEL = f"z ≤ {LOW_Z}"
 #: A mean of fewer supernovae has no error to speak of.
 LEAST_GROUP = 5
 #: With fewer supernovae in common, nothing is claimed.
@@ -31,8 +29,6 @@ LEAST_PAIRS = 2 * LEAST_GROUP
 ROUNDING = 1e-4
 #: The Ω_m of the flat cosmology from which both tables' residuals are taken.
 OMEGA_M = 0.3
-#: The host mass, in log10 of solar masses, at which analyses put their step.
-MASS_STEP = 10.0
 #: No smaller change is gross, however well the others agree: magnitudes, Δz / (1 + z) and dex.
 _GROSS = {"distance": 0.1, "redshift": 0.003, "host_mass": 1.0}
 #: The `key` of each usual name for the bias correction, which is subtracted from the distance.
@@ -162,7 +158,7 @@ class Pairs:
             parts["bias_corrections"] = Part(bias[1] - bias[0])
         rest = Part(self.difference - sum(part.values for part in parts.values()))
         if np.isfinite(mass).any(axis=1).all():
-            sides = np.where(np.isnan(mass), 0, (mass >= MASS_STEP) - 0.5)
+            sides = mass_sides(mass)
             steps = np.array([sides[0] - sides[1], sides.mean(axis=0)])
             left = fit(self.fit.catalogue.with_values(rest.values), _Constant())
             linear = LinearFit.of(left).freeing((self.z <= LOW_Z)[None] * 1.0)

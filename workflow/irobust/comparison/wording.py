@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS, LOW_Z, LOW_Z_LABEL
+from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS
+from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL
 from irobust.dependence.wording import with_rivals
 from irobust.labels import Terms, listed, number, symbol, with_error
 from irobust.mocks.significance import p_text

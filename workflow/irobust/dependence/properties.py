@@ -11,6 +11,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from irobust.arrays import Floats
 from irobust.catalogue.columns import DATES, Columns
 from irobust.labels import key
 
@@ -22,6 +23,11 @@ Kind: TypeAlias = Literal["property", "uncorrected", "unknown", "brightness", "o
 COLOUR, STRETCH = ("colour", "color", "c"), ("stretch", "x1")
 HOST_MASS = ("hostmass", "hostlogmass", "logmass", "loghostmass", "logmstar", "3rdvar")
 VELOCITY = ("vpec",)
+
+#: Where the field divides its supernovae: the nearby ones lie at or below this redshift, and the
+#: massive hosts above this log10 of solar masses.
+LOW_Z, MASS_STEP = 0.1, 10.0
+LOW_Z_LABEL = f"z ≤ {LOW_Z}"
 
 CAUTIONS: dict[Kind, str] = {
     "uncorrected": (
@@ -53,6 +59,11 @@ _PATTERNS: list[tuple[Kind, str]] = [
     ("brightness", r"ndof|cut(mask|flag)|radiuspop|bandlist|weight|lensdmu"),
 ]
 _RAW_MAGNITUDES = ("mb", "mag", "magnitude", "mbstar", "bmag", "peakmag")
+
+
+def mass_sides(mass: Floats) -> Floats:
+    """Return what a mass step of 1 adds: ½ in a massive host, −½ in another, and 0 if unknown."""
+    return np.where(np.isnan(mass), 0, (mass > MASS_STEP) - 0.5)
 
 
 def is_bias_corrected(columns: Columns) -> bool:

@@ -13,16 +13,17 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue.columns import DATES, Columns
 from irobust.catalogue.surveys import survey_names
 from irobust.dependence import geometry
-from irobust.dependence.properties import COLOUR, HOST_MASS, STRETCH, VELOCITY
+from irobust.dependence.properties import COLOUR, HOST_MASS, LOW_Z, MASS_STEP, STRETCH, VELOCITY
 from irobust.labels import column_label, key, number
-from irobust.models.distances import Contents, hubble_distance, luminosity_distance
+from irobust.models.distances import SPEED_OF_LIGHT, Contents, hubble_distance, luminosity_distance
 
 #: A "step" is the offset of some rows, a "drift" their slope in redshift, and a "bend" a change
 #: of slope.
 Shape: TypeAlias = Literal["step", "drift", "slope", "bend", "velocity", "dipole", "flow"]
 
 #: Where the field divides its supernovae.
-USUAL_CUTS = {"z": 0.1, "hostlogssfr": -11.0, "hostddlr": 1.0, **dict.fromkeys(HOST_MASS, 10.0)}
+USUAL_CUTS = {"z": LOW_Z, "hostlogssfr": -11.0, "hostddlr": 1.0}
+USUAL_CUTS |= dict.fromkeys(HOST_MASS, MASS_STEP)
 #: To be named, a template must lower χ² by this much more than a plain slope would. The values
 #: grow with the number of choices that it hides, such as a threshold or an axis.
 CATEGORY_COST, THRESHOLD_COST, AXIS_COST, COMPOUND_COST = 1.0, 2.0, 4.0, 5.0
@@ -37,7 +38,7 @@ _STEPS, _CLIP, _MOST_CATEGORIES = 9, 0.01, 60
 _LABELS = ("survey", "sample", "set", "field", "season")
 #: What tables write for a magnitude that they do not have.
 _HIGH_SENTINELS = (99.0, 999.0, 9999.0)
-_SPEED_OF_LIGHT, _YEAR, _YEAR_2000 = 299_792.458, 365.25, 51_544.0
+_YEAR, _YEAR_2000 = 365.25, 51_544.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,8 +231,8 @@ def _quadrants(first: Variable, second: Variable) -> Iterator[Template]:
     def halves(of: Variable) -> list[list[tuple[str, Bools]]]:
         values, name = of.values[of.known], key(of.columns[0])
         cuts, fifths = _round_cuts(values, 1), _round_cuts(values, 4)
-        if name in HOST_MASS and 0.2 < np.mean(values > USUAL_CUTS[name]) < 0.8:
-            cuts = [USUAL_CUTS[name]]
+        if name in HOST_MASS and 0.2 < np.mean(values > MASS_STEP) < 0.8:
+            cuts = [MASS_STEP]
         cuts += fifths[-1:] if name in COLOUR else fifths[:1] if name in STRETCH else []
         return [_sides(of, cut) for cut in cuts]
 
@@ -247,7 +248,7 @@ def _per_velocity(z: Floats) -> Floats:
     """Return the magnitudes by which 1 km/s of uncorrected recession brightens a supernova."""
     usual = Contents(np.array([0.3]), np.array([0.7]))
     ratio = (1 + z) ** 2 * hubble_distance(usual, z)[0] / luminosity_distance(usual, z)[0]
-    return np.asarray(5 / np.log(10) * ratio / _SPEED_OF_LIGHT)
+    return np.asarray(5 / np.log(10) * ratio / SPEED_OF_LIGHT)
 
 
 def _velocity(columns: Columns, of: Variable) -> Template:

@@ -13,6 +13,7 @@ from irobust.fitting.normalisation import NormalisationError, normalise
 from irobust.mocks.seeds import stream
 from irobust.models import ModelSpec
 from irobust.models.cosmology import CurvedLCDM
+from irobust.models.distances import SPEED_OF_LIGHT
 
 _ATTEMPTS = 100
 
@@ -135,7 +136,7 @@ def simulate(n: int, seed: int) -> Catalogue:
     quantile = (rng.permutation(n) + rng.random(n)) / n
     z = np.interp(quantile, [0, 0.25, 0.9, 1], [0.015, 0.1, 0.9, 1.5])
     sigma = (0.13 + 0.08 * z) * rng.lognormal(0, 0.15, n)
-    hubble_offset = 5 * np.log10(299_792.458 / 70) + 25
+    hubble_offset = 5 * np.log10(SPEED_OF_LIGHT / 70) + 25
     mu = CurvedLCDM().predict(np.array([0.3, 0.7]), z)[0] + hubble_offset
     survey = np.array(["nearby", "wide", "deep"])[np.searchsorted([0.1, 0.9], z)]
     return Catalogue(

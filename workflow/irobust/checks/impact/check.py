@@ -11,9 +11,10 @@ from irobust.checks.impact.answer import answer
 from irobust.checks.impact.comparison import Change
 from irobust.checks.impact.contours import stored
 from irobust.checks.impact.result import Impact, ImpactSummary, Refit, SubsetImpact
-from irobust.checks.impact.templates import NEARBY, NEARBY_LABEL, Template
+from irobust.checks.impact.templates import Template
 from irobust.checks.impact.wording import Wording, setting
 from irobust.checks.task import Task
+from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL
 from irobust.errors import InputError
 from irobust.labels import Terms, model_in_words, terms
 from irobust.models import Model, get_model
@@ -169,10 +170,10 @@ def _directed(task: Task, model: Model, words: Terms) -> dict[str, _Subset]:
     if "splits" in task.earlier:
         arrays = task.earlier["splits"].arrays
         found = list(zip(arrays["labels"], arrays["phrases"], arrays["masks"], strict=True))
-    nearby = data.z <= NEARBY
-    new = not any(label == NEARBY_LABEL or (mask == nearby).all() for label, _, mask in found)
+    nearby = data.z <= LOW_Z
+    new = not any(label == LOW_Z_LABEL or (mask == nearby).all() for label, _, mask in found)
     if model.supernovae and new and 0 < nearby.sum() < len(nearby):
-        found.append((NEARBY_LABEL, f"with {NEARBY_LABEL}", nearby))
+        found.append((LOW_Z_LABEL, f"with {LOW_Z_LABEL}", nearby))
     return {
         str(label): _Subset(mask, f"the {words.count(data.supernovae.count(mask))} {phrase}")
         for label, phrase, mask in found
@@ -193,7 +194,7 @@ def _shown(found: Impact, named: list[SubsetImpact]) -> list[str]:
     """Choose the subsets that the sentences name and the nearby one, then the most influential."""
     ranked = [each.label for each in found.ranked()]
     first = [each.label for each in named if not each.problem]
-    chosen = dict.fromkeys([*first, *{NEARBY_LABEL}.intersection(ranked), *ranked])
+    chosen = dict.fromkeys([*first, *{LOW_Z_LABEL}.intersection(ranked), *ranked])
     return [label for label in ranked if label in list(chosen)[:_MOST_SHOWN]]
 
 

@@ -9,15 +9,21 @@ from irobust.arrays import Floats
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.checks.account import Dependence
-from irobust.dependence.properties import CAUTIONS, COLOUR, HOST_MASS, kinds, original
+from irobust.dependence.properties import (
+    CAUTIONS,
+    COLOUR,
+    HOST_MASS,
+    LOW_Z,
+    LOW_Z_LABEL,
+    kinds,
+    mass_sides,
+    original,
+)
 from irobust.dependence.templates import variable
 from irobust.errors import InputError
 from irobust.fitting import Fit
 from irobust.fitting.linear import LinearFit
 
-#: The literature asks about the supernovae up to this redshift.
-NEARBY = 0.1
-NEARBY_LABEL = f"z ≤ {NEARBY:g}"
 _MOST_CATEGORIES = 30
 MISSING = "Its effect on the fit assumes that rows without a value are like the rest on average."
 
@@ -40,7 +46,7 @@ def usual(catalogue: Catalogue) -> list[Template]:
     # The age of a flat universe with Omega_m = 0.3 and H0 = 70 km/s/Mpc, in Gyr.
     today, then = (11.13 * np.arcsinh(np.sqrt(0.7 / 0.3 / a**3)) for a in (1, 1 + z.clip(0)))
     found = [
-        Template(f"step at {NEARBY_LABEL}", np.array([z <= NEARBY], float), "mag"),
+        Template(f"step at {LOW_Z_LABEL}", np.array([z <= LOW_Z], float), "mag"),
         Template("drift with look-back time", (today - then)[None], "mag/Gyr"),
     ]
     mass, colour = (
@@ -48,7 +54,7 @@ def usual(catalogue: Catalogue) -> list[Template]:
     )
     # Each is fitted with its value at z = 0 free. A row without a value has no correction.
     if mass and not mass.categories:
-        side = np.where(mass.known, (mass.values > 10) - 0.5, 0)
+        side = mass_sides(mass.values)
         if side.min() < 0 < side.max():
             found.append(
                 Template("mass step that changes with z", side * [z, z**0], "mag per unit z")

@@ -16,6 +16,7 @@ from irobust.catalogue.surveys import survey_names
 from irobust.checks.splits.result import Group, Kind, Skipped, SplitDetails
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings, expand, wants_default
 from irobust.dependence import geometry
+from irobust.dependence.properties import LOW_Z, MASS_STEP
 from irobust.errors import InputError
 from irobust.labels import column_label
 from irobust.read.names import read_names
@@ -26,8 +27,7 @@ Sides: TypeAlias = NDArray[Any]
 MAX_VALUES = 200
 """A column with more distinct values than this is a measurement, not a set of categories."""
 
-USUAL_THRESHOLDS = {"z": 0.1, "host_mass": 10.0}
-"""Where the field divides its supernovae: nearby from distant, and at the host-mass step."""
+USUAL_THRESHOLDS = {"z": LOW_Z, "host_mass": MASS_STEP}
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,16 +90,17 @@ class Catalogue:
         """Which rows are one supernova: `.label` numbers them, and `len` counts them."""
         return find_supernovae(self)
 
+    @property
+    def numbered(self) -> bool:
+        """Whether the rows have no names of their own, and so bear their numbers."""
+        if read := self.source.get("columns"):
+            return "name" not in read
+        return bool((self.names == name_column(None, len(self))).all())
+
     def listed(self, rows: ArrayLike, most: int | None = None) -> str:
         """Name some rows (indices) in a sentence: "1999dq and 2005ir", or "rows 3 and 8"."""
-        names, read = (
-            list(dict.fromkeys(self.names[np.asarray(rows)].tolist())),
-            self.source.get("columns"),
-        )
-        numbered = (
-            "name" not in read if read else (self.names == name_column(None, len(self))).all()
-        )
-        return f"row{'s' * (len(names) > 1)} " * bool(numbered) + listed(names, most)
+        names = list(dict.fromkeys(self.names[np.asarray(rows)].tolist()))
+        return f"row{'s' * (len(names) > 1)} " * self.numbered + listed(names, most)
 
     def whiten(self, residuals: Floats) -> Floats:
         """Turn residuals (..., N) into numbers whose sum of squares is their chi-squared."""

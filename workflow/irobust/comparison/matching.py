@@ -86,9 +86,8 @@ def _listed(aliases: Aliases | None) -> list[tuple[str, str]]:
 
 def _rows_by_name(catalogue: Catalogue) -> dict[str, list[int]]:
     """Return the rows of each plain name. Row numbers and placeholders are no names."""
-    names, read = catalogue.names.tolist(), catalogue.source.get("columns")
-    numbered = "name" not in read if read else names == [str(k + 1) for k in range(len(names))]
-    if (numbered and all(map(str.isdecimal, names))) or catalogue.source.get("binned"):
+    names = catalogue.names.tolist()
+    if (catalogue.numbered and all(map(str.isdecimal, names))) or catalogue.source.get("binned"):
         return {}
     rows = defaultdict(list)
     for row, name in enumerate(names):

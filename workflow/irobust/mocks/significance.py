@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from irobust.arrays import Floats
+from irobust.arrays import Floats, Ints
 
 #: A p-value at or below this is a detection.
 ALPHA = 0.05
@@ -27,6 +27,12 @@ def rank_p(statistic: float, mock_statistics: Floats) -> float:
     # Written so that a NaN on either side counts against a detection.
     at_least = np.count_nonzero(~(np.asarray(mock_statistics) < statistic))
     return float(1 + at_least) / (1 + len(mock_statistics))
+
+
+def wilson_hilferty(reduced: Floats, freedom: Floats | Ints | float) -> Floats:
+    """Turn χ² over its degrees of freedom into about a unit normal, by its cube root."""
+    variance = 2 / (9 * freedom)
+    return np.asarray((np.cbrt(reduced) - 1 + variance) / np.sqrt(variance))
 
 
 def p_text(p: float, mocks: int, tests: int = 1) -> str:

@@ -10,6 +10,7 @@ from irobust.errors import IrobustWarning
 from irobust.scanning import groups
 from irobust.scanning.evidence import slow
 from irobust.scanning.evidence.grid import MAX_PARAMETERS
+from irobust.scanning.partitions import hard_sample
 from irobust.scanning.scanner import Scanner
 from irobust.scanning.settings import SLOWDOWN, Refinement
 
@@ -75,7 +76,9 @@ def check(scanner: Scanner, partitions: int, seed: int, sample: int = 24) -> Acc
     elif method == "linear" and correlated:
         refinements = ("dense matrix",)
     pool = POOL if method == "exact" or refinements else 4 * sample
-    chosen = _hard_sample(scanner, min(partitions, max(pool, sample)), seed, sample)
+    scan = scanner.scan(0, min(partitions, max(pool, sample)), seed)
+    smaller = np.minimum(scan.size, len(scanner.catalogue) - scan.size)
+    chosen = hard_sample(smaller, scan.robustness, sample).tolist()
     parts = [next(scanner.sampler.draw(t, t + 1, seed)) for t in chosen]
     direct = _direct(scanner, [part.masks()[0] for part in parts])
 
@@ -107,18 +110,6 @@ def check(scanner: Scanner, partitions: int, seed: int, sample: int = 24) -> Acc
             return {**usual, **found, "passed": True}
         usual["failed"].append(found)
     return usual
-
-
-def _hard_sample(scanner: Scanner, pool: int, seed: int, sample: int) -> list[int]:
-    """Choose the partitions to compare.
-
-    A quarter are the smallest subsets and a quarter those of the lowest R, where the scan's errors
-    are largest. The rest are the scan's first.
-    """
-    scan = scanner.scan(0, pool, seed)
-    smaller = np.minimum(scan.size, len(scanner.catalogue) - scan.size)
-    hard = [np.argsort(key, kind="stable")[: sample // 4] for key in (smaller, scan.robustness)]
-    return list(dict.fromkeys([*hard[0], *hard[1], *range(pool)]))[:sample]
 
 
 def _direct(scanner: Scanner, masks: list[Bools]) -> Floats:

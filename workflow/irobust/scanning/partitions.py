@@ -155,6 +155,16 @@ class Sampler:
         )
 
 
+def hard_sample(size: Ints, robustness: Floats, count: int) -> Ints:
+    """Choose up to `count` of T partitions on which to check R.
+
+    A quarter are the smallest subsets and a quarter those of the lowest R, where a scan's errors
+    are largest. The rest are the first.
+    """
+    hard = [np.argsort(key, kind="stable")[: count // 4] for key in (size, robustness)]
+    return np.array([*dict.fromkeys([*hard[0], *hard[1], *range(len(size))])][:count], dtype=int)
+
+
 def blocks(start: int, stop: int, n: int) -> Iterator[tuple[int, int]]:
     """Cut a range of partitions of `n` rows into pieces of modest memory."""
     step = max(256, _BLOCK_CELLS // max(n, 512))

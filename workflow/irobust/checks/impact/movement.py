@@ -18,6 +18,7 @@ from irobust.arrays import Floats
 from irobust.fitting.linear import LinearFit
 from irobust.fitting.precision import Precision
 from irobust.mocks.seeds import stream
+from irobust.mocks.significance import wilson_hilferty
 
 #: The draws from the joint Gaussian law of all the movements.
 DRAWS = 19_999
@@ -46,13 +47,9 @@ class Law:
         return float(np.sqrt(self.variances.sum()))
 
     def score(self, squares: Floats) -> Floats:
-        """Put squared movements on a scale that is about unit normal for every subset.
-
-        This is Wilson and Hilferty's cube root, for the chi2 of the same mean and variance.
-        """
+        """Put squared movements on a unit normal scale, as a chi2 of the same mean and variance."""
         total = self.variances.sum()
-        variance = 2 * np.square(self.variances / total).sum() / 9
-        return np.asarray((np.cbrt(squares / total) - 1 + variance) / np.sqrt(variance))
+        return wilson_hilferty(squares / total, 1 / np.square(self.variances / total).sum())
 
 
 def law_without(linear: LinearFit, gains: Floats) -> Law | None:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irobust.arrays import Floats, Ints
+from irobust.mocks.significance import wilson_hilferty
 
 MIN_CATALOGUES = 3
 """Each catalogue is compared with the spread of the others, which takes two."""
@@ -33,18 +34,12 @@ def scores(robustness: Floats, freedom: Ints) -> Floats:
     others = (squares - leverage * deviation**2) / (count - 2)
     spread = np.sqrt(np.maximum(others, np.finfo(float).eps * squares))
     t = -leverage * deviation / np.where(spread > 0, spread, 1.0)
-    return _wilson_hilferty(1 + t * np.sqrt(2 / freedom), freedom)
+    return wilson_hilferty(1 + t * np.sqrt(2 / freedom), freedom)
 
 
 def step_scores(significance: Floats) -> Floats:
     """Put steps over their errors, of either sign, on the scale of `scores`."""
-    return _wilson_hilferty(significance**2, 1)
-
-
-def _wilson_hilferty(reduced: Floats, freedom: Ints | int) -> Floats:
-    """Turn χ² over its degrees of freedom into about a unit normal."""
-    variance = 2 / (9 * freedom)
-    return np.asarray((np.cbrt(reduced) - 1 + variance) / np.sqrt(variance))
+    return wilson_hilferty(significance**2, 1)
 
 
 def tail_share(values: Floats, among: Floats) -> Floats:

@@ -25,7 +25,7 @@ from irobust.scanning.evidence import slow
 from irobust.scanning.evidence.dense import CORE, DenseQuadrature
 from irobust.scanning.evidence.fiducial import Fiducial
 from irobust.scanning.evidence.low_rank import LowRankTables
-from irobust.scanning.partitions import Partitions, Sampler, SideEvidence
+from irobust.scanning.partitions import Partitions, Sampler, SideEvidence, hard_sample
 from irobust.scanning.settings import Refinement
 
 #: A slow integral that still moves by more than this is counted as unconverged.
@@ -147,15 +147,10 @@ def choose_resolution(fiducial: Fiducial, dense: DenseQuadrature, finest: bool) 
 def _is_accurate(
     fiducial: Fiducial, tried: Resolution, trials: Partitions, sides: Floats, count: int
 ) -> bool:
-    """Compare R from the low-rank tables' ln I, `sides` (T, 2), with R from finer dense grids.
-
-    Of the `count` trials that are compared, half are chosen for being small or having a low R.
-    """
+    """Compare R of `count` trials, from the low-rank ln I in `sides` (T, 2), with finer grids."""
     data, apart = fiducial.fit.catalogue, sides.sum(axis=1)
     served = np.flatnonzero(np.isfinite(apart))
-    keys = trials.size[served], -apart[served]
-    hard = [served[np.argsort(key, kind="stable")[: count // 4]] for key in keys]
-    chosen = np.array(list(dict.fromkeys([*hard[0], *hard[1], *served[:count]]))[:count], dtype=int)
+    chosen = served[hard_sample(trials.size[served], -apart[served], count)]
     masks, whole = trials.side_masks(chosen, np.zeros_like(chosen)), np.ones((1, len(data)), bool)
     total = tried.low_rank.of(data)(Partitions.from_masks(~whole), np.array([[False, True]]))[0, 1]
     if np.isnan(total):

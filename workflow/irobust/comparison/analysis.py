@@ -17,6 +17,7 @@ from irobust.comparison import cosmology, wording
 from irobust.comparison.matching import WAYS, Aliases, match
 from irobust.comparison.pairs import LEAST_PAIRS, Pairs
 from irobust.comparison.searching import search
+from irobust.comparison.summary import ComparisonSummary, Differences, Matching, PairGroup
 from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL, mass_sides
 from irobust.errors import InputError, check_count
 from irobust.fitting import fit
@@ -45,7 +46,7 @@ class Comparison:
     low_z_step: float
     low_z_step_error: float
     #: The content of summary.json, and the columns of pairs.csv.
-    summary: dict[str, Any]
+    summary: ComparisonSummary
     table: dict[str, Any]
 
     def __repr__(self) -> str:
@@ -135,17 +136,17 @@ def compare(
         both = [fit(table, model, bao=bao, cmb=cmb, constraint=constraint) for table in (a, b)]
         summary["fits"] = cosmology.fits(pairs, step.value, *both)
     summary["consistent"] = not summary["differences"]["systematic"] if enough else None
-    summary = plain(summary)
-    summary["verdict"] = wording.verdict(summary)
-    return Comparison(len(pairs), summary["consistent"], *step, summary, pairs.table())
+    content: ComparisonSummary = plain(summary)
+    content["verdict"] = wording.verdict(content)
+    return Comparison(len(pairs), content["consistent"], *step, content, pairs.table())
 
 
-def _matching(pairs: Pairs) -> dict[str, Any]:
+def _matching(pairs: Pairs) -> Matching:
     a, b, matches = pairs.a, pairs.b, pairs.matches
     return {
         "supernovae": pairs.count(),
-        "low_z": np.sum(pairs.z <= LOW_Z),
-        "ways": {way: np.sum(matches.ways == way) for way in WAYS},
+        "low_z": int(np.sum(pairs.z <= LOW_Z)),
+        "ways": {way: int(np.sum(matches.ways == way)) for way in WAYS},
         "doubtful": [
             {"names": [a.names[i], b.names[j]], "z": [a.z[i], b.z[j]], "reason": reason}
             for i, j, reason in zip(*matches.doubtful, matches.reasons, strict=True)
@@ -154,7 +155,7 @@ def _matching(pairs: Pairs) -> dict[str, Any]:
     }
 
 
-def _differences(pairs: Pairs, seed: int) -> dict[str, Any]:
+def _differences(pairs: Pairs, seed: int) -> Differences:
     low, surveys, changes = pairs.z <= LOW_Z, pairs.matches.surveys, pairs.changes
     masks = {LOW_Z_LABEL: low} | {
         f"survey {name}": surveys == name for name in np.unique(surveys).tolist() if name
@@ -172,13 +173,13 @@ def _differences(pairs: Pairs, seed: int) -> dict[str, Any]:
         **search(pairs, seed),
         "groups": [group for group in groups if np.isfinite(group["step"].value)],
         "scatter_of_parts": {key: part.values.std(ddof=1) for key, part in pairs.parts.items()},
-        "crossed_mass_step": crossed.sum() if "host_masses" in pairs.parts else None,
+        "crossed_mass_step": int(crossed.sum()) if "host_masses" in pairs.parts else None,
         "gross": sorted(gross, key=lambda each: -abs(each["distance"] or 0)),
         "low_z_step_without_gross": pairs.contrast(low, among=changes["distance"] == 0),
     }
 
 
-def _group(pairs: Pairs, label: str, mask: Bools) -> dict[str, Any]:
+def _group(pairs: Pairs, label: str, mask: Bools) -> PairGroup:
     """Set some pairs against the others: the whole difference, and each part of it."""
     parts = {key: pairs.share(mask, part) for key, part in pairs.parts.items()}
-    return {"label": label, "pairs": mask.sum(), "step": pairs.contrast(mask), "parts": parts}
+    return {"label": label, "pairs": int(mask.sum()), "step": pairs.contrast(mask), "parts": parts}

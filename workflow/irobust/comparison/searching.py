@@ -1,12 +1,12 @@
 """The test of a comparison: does the difference of the pairs depend on anything?"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from irobust.catalogue.columns import Columns
 from irobust.comparison.pairs import LEAST_GROUP, Pairs
+from irobust.comparison.summary import PairTest
 from irobust.dependence.properties import kinds
 from irobust.dependence.search import Found, Search
 from irobust.dependence.templates import Template, Variable, build
@@ -17,7 +17,7 @@ from irobust.mocks.significance import ALPHA, detects
 _MOST_FLIPS = 9999
 
 
-def search(pairs: Pairs, seed: int) -> dict[str, Any]:
+def search(pairs: Pairs, seed: int) -> PairTest:
     """Return one p-value for all that is tried, and what the differences depend on, best first."""
     if not np.ptp(pairs.difference):
         return {"p_value": 1.0, "flips": 0, "systematic": False, "dependences": []}

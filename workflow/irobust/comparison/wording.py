@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS
+from irobust.comparison.summary import ComparisonVerdict
 from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL
 from irobust.dependence.wording import with_rivals
 from irobust.labels import Terms, listed, number, symbol, with_error
@@ -18,8 +19,8 @@ _CAUTION = (
 )
 
 
-def verdict(summary: Summary) -> dict[str, Any]:
-    """Return the leading `sentence`, the `answers` to each question, and any `warnings`."""
+def verdict(summary: Summary) -> ComparisonVerdict:
+    """Put the rest of a summary in words."""
     titles = {side: own["title"] for side, own in summary["catalogues"].items()}
     found, answers = summary["differences"], {}
     if found:

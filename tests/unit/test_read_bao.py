@@ -5,7 +5,8 @@ import pytest
 
 from irobust.errors import InputError
 from irobust.read.bao import read_bao
-from irobust.read.retrieval import load_bao, locate
+from irobust.read.releases import files_of
+from irobust.read.retrieval import load_bao
 
 MEAN = "# [z] [value at z] [quantity]\n0.3 8.0 DV_over_rs\n2.3 8.6 DH_over_rs\n2.3 39 DM_over_rs\n"
 COVARIANCE = "0.006 0 0\n0 0.01 -0.02\n0 -0.02 0.28\n"
@@ -55,7 +56,8 @@ def test_a_fault_is_named(read, files, cause):
 def test_desi_dr2(shared_data, monkeypatch):
     monkeypatch.setenv("IROBUST_DATA", str(shared_data))
     monkeypatch.setenv("IROBUST_MIRROR", "off")
-    bao, (mean, covariance) = load_bao("desi_dr2"), locate("desi_dr2")
+    bao = load_bao("desi_dr2")
+    mean, covariance = (shared_data / name for name in files_of("desi_dr2"))
     np.testing.assert_array_equal(bao.value, np.loadtxt(mean, usecols=1))
     np.testing.assert_allclose(bao.covariance, np.loadtxt(covariance))
     assert bao.quantity[-2:] == ("DH_over_rs", "DM_over_rs")

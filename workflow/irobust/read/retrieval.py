@@ -25,7 +25,7 @@ from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import read_matrix
-from irobust.read.releases import BAO, FILES, cache_folder, files_of, search_folders
+from irobust.read.releases import BAO, FILES, cache_folder, search_folders
 from irobust.read.table import RawMatrix, RawTable
 from irobust.read.vocabulary import SUPERNOVAE
 
@@ -73,14 +73,6 @@ def load_bao(public: str) -> BaoTable:
         raise InputError(f"{public!r} is not a public BAO release. They are: {', '.join(BAO)}")
     values, matrix = (obtain(name)[1] for name in BAO[public])
     return combine(public, values, matrix)
-
-
-def locate(public: str, covariance: bool = True) -> list[Path]:
-    """Return checked copies of a public release's files, in the order of `files_of`.
-
-    They are looked for in resources/ and IROBUST_DATA, and else downloaded to the user's cache.
-    """
-    return [obtain(name)[0] for name in files_of(public, covariance)]
 
 
 def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False) -> str:

@@ -93,11 +93,9 @@ def load_catalogue(path: FilePath, *, columns: bool = True) -> Catalogue:
     return catalogue
 
 
-def load_both(
-    as_read: FilePath, normalised: FilePath, *, columns: bool = True
-) -> tuple[Catalogue, Catalogue]:
+def load_both(as_read: FilePath, normalised: FilePath) -> tuple[Catalogue, Catalogue]:
     """Read a catalogue and its normalised form, which share one `Covariance` if they have one."""
-    first, second = (load_catalogue(path, columns=columns) for path in (as_read, normalised))
+    first, second = load_catalogue(as_read), load_catalogue(normalised)
     with (
         container.opened(as_read, "catalogue") as one,
         container.opened(normalised, "catalogue") as other,

@@ -4,7 +4,6 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,16 +27,6 @@ QUANTITIES = {
 }
 
 
-class BaoValues(NamedTuple):
-    """The rows of a file of BAO values."""
-
-    z: Floats
-    value: Floats
-    quantity: tuple[str, ...]
-    #: NaN in a row that gives none.
-    error: Floats
-
-
 @dataclass(frozen=True)
 class BaoTable:
     """K measurements of distances in units of the sound horizon r_d."""
@@ -50,7 +39,7 @@ class BaoTable:
     value: Floats
     #: Which quantity each row is: one of `QUANTITIES`.
     quantity: tuple[str, ...]
-    #: The K x K covariance of `value`, symmetric and positive definite.
+    #: The K x K covariance of `value`, symmetric and positive definite once `combine` has run.
     covariance: Floats
 
     @property
@@ -68,21 +57,21 @@ def read_bao(
 
     As in Cobaya, the values have r_d / `rs_fid` in the place of r_d.
     """
-    name, values = Path(mean).name, read_values(Path(mean))
-    if covariance is None and np.isnan(values.error).any():
+    values = read_values(Path(mean))
+    if covariance is None and np.isnan(values.covariance).any():
         raise InputError(
-            f"The BAO in {name} have no errors in their rows, and no covariance was found beside "
-            "them, as X_cov.txt for X_mean.txt, or X_covtot.txt or X.cov for X.dat. Name it with "
-            "--bao-covariance, or as bao: {mean: FILE, covariance: FILE}."
+            f"The BAO in {values.name} have no errors in their rows, and no covariance was found "
+            "beside them, as X_cov.txt for X_mean.txt, or X_covtot.txt or X.cov for X.dat. Name it "
+            "with --bao-covariance, or as bao: {mean: FILE, covariance: FILE}."
         )
-    errors = RawMatrix(np.diag(values.error**2), "errors", name=name)
-    table = combine(name, values, read_matrix(Path(covariance)) if covariance else errors)
+    errors = RawMatrix(values.covariance, "errors", name=values.name)
+    table = combine(values.name, values, read_matrix(Path(covariance)) if covariance else errors)
     scale = rs_fid ** -table.powers[:2].sum(axis=0)
     covariances = table.covariance * np.outer(scale, scale)
     return replace(table, value=table.value * scale, covariance=covariances)
 
 
-def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
+def combine(name: str, values: BaoTable, matrix: RawMatrix) -> BaoTable:
     """Pair the values with their matrix, which must be a covariance of the same size."""
     with files.naming(matrix.name):
         size, count = len(matrix.values), len(values.z)
@@ -94,11 +83,14 @@ def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
                 "it gives a distance an error of 100% or more. It must be the covariance of the "
                 "values, and not its inverse"
             )
-    return BaoTable(name, values.z, values.value, values.quantity, covariance)
+    return replace(values, name=name, covariance=covariance)
 
 
-def read_values(path: Path) -> BaoValues:
-    """Read the rows. Their order is the file's, and only the last word says what each is."""
+def read_values(path: Path) -> BaoTable:
+    """Read the rows. Their order is the file's, and only the last word says what each is.
+
+    The covariance is that of the rows' own errors, with NaN for a row that gives none.
+    """
     known = {quantity.lower(): quantity for quantity in QUANTITIES}
     rows: list[tuple[float, float, str, float]] = []
     with files.naming(path.name):
@@ -124,4 +116,4 @@ def read_values(path: Path) -> BaoValues:
         if not rows:
             raise InputError("it holds no measurement")
     z, value, quantities, error = zip(*rows, strict=True)
-    return BaoValues(np.array(z), np.array(value), quantities, np.array(error))
+    return BaoTable(path.name, np.array(z), np.array(value), quantities, np.diag(error) ** 2)

@@ -19,7 +19,7 @@ from irobust.atomic import FilePath, atomic
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
-from irobust.read.bao import BaoTable, BaoValues, combine, read_values
+from irobust.read.bao import BaoTable, combine, read_values
 from irobust.read.cells import as_text, is_text, typed
 from irobust.read.columns import choose
 from irobust.read.files import naming
@@ -75,12 +75,12 @@ def load_bao(public: str) -> BaoTable:
     return combine(public, values, matrix)
 
 
-def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False) -> str:
+def digest(parsed: RawTable | RawMatrix | BaoTable, every_column: bool = False) -> str:
     """Return a digest of the values that irobust uses, as single-precision numbers."""
     found = hashlib.sha256()
     if isinstance(parsed, RawMatrix):
         arrays = [parsed.values]
-    elif isinstance(parsed, BaoValues):
+    elif isinstance(parsed, BaoTable):
         arrays = [parsed.z, parsed.value]
         found.update("\n".join(parsed.quantity).encode())
     elif every_column:

@@ -89,7 +89,7 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         rows.exclude(read_names(file, options.encoding), z, others, Path(file).name)
     dropped, kept = rows.settle(options.drop_invalid), rows.kept
 
-    z, mu, names = z[kept], mu[kept], extras.fixed_width(rows.names[kept], "name")
+    z, mu, names = z[kept], mu[kept], rows.names[kept]
     z_helio = None if z_helio is None else z_helio[kept]
     others = {label: values[kept] for label, values in others.items()}
     plausibility.check_count(z, len(table), options.min_size, supernovae)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from irobust.arrays import Bools, Floats
+from irobust.catalogue.checking import name_column
 from irobust.errors import InputError
 from irobust.read import limits
 from irobust.read.cells import (
@@ -34,11 +35,10 @@ def labels(cells: Cells) -> Cells:
 
 def names(table: RawTable, column: Column | None) -> Cells:
     """Return each row's name; a row without one is named by its number in the table."""
-    counted = as_text(np.arange(1, len(table) + 1))
     if column is None:
-        return counted
-    given = labels(column.cells)
-    return np.where(given == "", np.strings.add("row ", counted), given)
+        return name_column(None, len(table))
+    given = fixed_width(labels(column.cells), "name")
+    return name_column(np.ma.masked_equal(given, ""), len(table))
 
 
 def fixed_width(cells: Cells, label: str) -> Cells:

@@ -11,7 +11,6 @@ from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read.cells import SENTINELS, Cells, doubtful_comma, is_missing, is_text, lone_sentinels
 from irobust.read.description import describe_fault, some
-from irobust.read.extras import fixed_width
 from irobust.read.table import Column, RawTable
 
 _HIGH_SENTINELS = (99.0, 99.9, 99.99, 99.999, 999.0, 9999.0)
@@ -85,18 +84,15 @@ class Rows:
     ) -> None:
         """Cut the rows of these names, and all other rows of the same supernovae."""
         asked = list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
-        present = fixed_width(self.names, "name")
-        if unknown := sorted(set(asked) - set(present.tolist())):
+        if unknown := sorted(set(asked) - set(self.names.tolist())):
             hint = ". Give a file of names with --exclude-file" * os.path.isfile(unknown[0])  # noqa: PTH113
             hint = f", which {file} lists. Names are matched exactly" if file else hint
             raise InputError(f"there is no row to exclude named {some(map(repr, unknown))}{hint}")
         if asked:
-            ones = np.ones(len(z))
-            table = Catalogue(
-                np.where(np.isfinite(z), z, 0), ones, ones, names=present, columns=columns
-            )
-            removed = table.supernovae.whole(np.isin(present, asked))
-            aliases = sorted(set(present[removed].tolist()) - set(asked))
+            z, ones = np.where(np.isfinite(z), z, 0), np.ones(len(z))
+            everything = Catalogue(z, ones, ones, names=self.names, columns=columns)
+            removed = everything.supernovae.whole(np.isin(self.names, asked))
+            aliases = sorted(set(self.names[removed].tolist()) - set(asked))
             also = f", and the same supernovae as {some(aliases)}" if aliases else ""
             self._cut(removed, f"excluded by {file or 'name'}: {some(asked, 50)}{also}")
             if file and removed.mean() > 0.5:

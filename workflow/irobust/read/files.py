@@ -8,6 +8,7 @@ import io
 import lzma
 import os
 import re
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -69,6 +70,19 @@ def naming(name: str) -> Iterator[None]:
     except InputError as error:
         lines = f"{name}: {error}".split("\n")
         raise FileError("\n".join(map(printable, lines))) from None
+
+
+@contextmanager
+def refusing(what: str) -> Iterator[None]:
+    """Astropy and NumPy meet a damaged file with errors of many types, which all mean the same."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300]
+        raise InputError(f"the {what} is damaged or cut short: {cause}") from error
 
 
 def located(path: str | os.PathLike[str]) -> Path:

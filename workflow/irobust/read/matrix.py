@@ -41,16 +41,12 @@ def _from_file(path: Path) -> RawMatrix:
         from irobust.read import self_describing  # Astropy takes a second to import
 
         return self_describing.read_fits_matrix(data)
-    try:
+    with files.refusing("NumPy file"):
         stored = np.load(io.BytesIO(data), allow_pickle=False)
         if isinstance(stored, np.ndarray):
             return from_array(stored, "NumPy .npy", copy=False)
         with stored:
             return _from_archive(stored)
-    except InputError:
-        raise
-    except Exception as error:  # NumPy, zipfile and zlib meet damage with a dozen types of error
-        raise InputError(f"the NumPy file is damaged or cut short: {error}") from None
 
 
 def from_array(given: Any, format: str = "array", copy: bool = True) -> RawMatrix:

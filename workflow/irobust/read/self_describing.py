@@ -2,9 +2,6 @@
 
 import io
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,29 +12,16 @@ from astropy.table import Table
 from irobust.arrays import Floats
 from irobust.errors import InputError
 from irobust.read.cells import Cells, as_text
+from irobust.read.files import refusing
 from irobust.read.table import RawMatrix, RawTable, check_matrix_size, check_size
-
-
-@contextmanager
-def _refusing(what: str) -> Iterator[None]:
-    """Astropy meets a damaged file with errors of many types; all of them mean the same."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            cause = " ".join(str(error).split())[:300]
-            raise InputError(f"the {what} is damaged or cut short: {cause}") from error
 
 
 def read_binary(data: bytes, is_fits: bool) -> RawTable:
     """Read a FITS file or a VOTable."""
     if not is_fits:
-        with _refusing("VOTable"):
+        with refusing("VOTable"):
             return _convert(Table.read(io.BytesIO(data), format="votable"), "VOTable")
-    with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
+    with refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
             if table := _bordered(_image(hdus, len(data))):
@@ -48,13 +32,12 @@ def read_binary(data: bytes, is_fits: bool) -> RawTable:
             raise InputError(f"the FITS file holds several tables ({names}); save the one you mean")
         (hdu,) = tables
         check_size(hdu.header["NAXIS2"], hdu.header["TFIELDS"])
-        if hdu.fileinfo()["datLoc"] + hdu.size > len(data):
-            raise InputError("the FITS file is cut short; copy or download it again")
+        _check_whole(hdu, len(data))
         return _convert(Table.read(hdu), "FITS table")
 
 
 def read_fits_matrix(data: bytes) -> RawMatrix:
-    with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
+    with refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         image = _image(hdus, len(data))
     table = _bordered(image)
     return table.matrix if table and table.matrix else RawMatrix(image, "FITS image")
@@ -66,9 +49,13 @@ def _image(hdus: Any, length: int) -> Floats:
         raise InputError("the FITS file holds no table or single square image, or is cut short")
     (hdu,) = images
     check_matrix_size(hdu.shape[0] - 1)
+    _check_whole(hdu, length)
+    return np.array(hdu.data, dtype=np.float64)
+
+
+def _check_whole(hdu: Any, length: int) -> None:
     if hdu.fileinfo()["datLoc"] + hdu.size > length:
         raise InputError("the FITS file is cut short; copy or download it again")
-    return np.array(hdu.data, dtype=np.float64)
 
 
 def _bordered(image: Floats) -> RawTable | None:
@@ -84,7 +71,7 @@ def read_text(lines: list[str], format: str, label: str) -> RawTable:
     finished = not lines[-1].strip()
     while not lines[-1].strip():  # Astropy would make a row of it
         lines.pop()
-    with _refusing(label):
+    with refusing(label):
         table = _convert(Table.read(lines, format=f"ascii.{format}", guess=False), label)
     if format == "ecsv" and not finished:
         table.warnings.append("The file may be cut short: its last line has no line end.")

@@ -17,9 +17,9 @@ import numpy as np
 from irobust.atomic import FilePath, atomic
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
+from irobust.read import limits
 from irobust.read.columns import ROLES, STANDARD
 from irobust.read.files import located
-from irobust.read.table import check_matrix_size
 
 _TABLE, _MATRIX, _DATASET = "catalogue.csv", "covariance.txt", "catalogue.dataset"
 _AWKWARD = re.compile(r"^[ +-]|[^A-Za-z0-9_ .:/()+-]")
@@ -34,7 +34,7 @@ def export_catalogue(catalogue: Catalogue, folder: FilePath) -> Path:
     z, matrix, home = catalogue.z, catalogue.covariance, located(folder).absolute()
     if z.min() <= 0:
         raise InputError(f"Cobaya needs positive redshifts, and the least is {z.min():g}.")
-    check_matrix_size(len(z))
+    limits.check_matrix(len(z))
     columns = [
         ("zHD", z),
         ("MU", catalogue.mu),

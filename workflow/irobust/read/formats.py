@@ -49,8 +49,7 @@ def read_table(
 
 
 def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:
-    if (count := text.count("\n")) > limits.MAX_ROWS:
-        raise InputError(f"it has {count:,} lines, and the limit is {limits.MAX_ROWS:,}")
+    limits.check(text.count("\n"), limits.MAX_ROWS, "lines")
     lines = text.split("\n")
     if max(map(len, lines)) > limits.MAX_LINE:
         raise InputError(f"a line is longer than the limit of {limits.MAX_LINE:,} characters")

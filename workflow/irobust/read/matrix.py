@@ -16,7 +16,7 @@ from irobust.arrays import Floats
 from irobust.errors import InputError
 from irobust.read import files, limits
 from irobust.read.cells import number
-from irobust.read.table import RawMatrix, check_matrix_size
+from irobust.read.table import RawMatrix
 
 _BLOCK_BYTES = 2**26
 _PIECE = 2**22  # characters that are split into words at once
@@ -61,7 +61,7 @@ def from_array(given: Any, format: str = "array", copy: bool = True) -> RawMatri
         return _from_sequence(values.astype(np.float64, copy=copy), format)
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(f"it is not a square matrix: its shape is {values.shape}")
-    check_matrix_size(len(values))
+    limits.check_matrix(len(values))
     return RawMatrix(values.astype(np.float64, order="C", copy=copy), format)
 
 
@@ -73,7 +73,7 @@ def _from_archive(archive: Any) -> RawMatrix:
         if arrays["nsn"].size != 1 or not 0 < arrays["nsn"].astype(float).item() < np.inf:
             raise InputError("its nsn is not a number of supernovae")
         size, packed = int(arrays["nsn"].item()), arrays["cov"]
-        check_matrix_size(size)
+        limits.check_matrix(size)
         if packed.shape != (size * (size + 1) // 2,):
             raise InputError(
                 f"its cov has shape {packed.shape}, but SNANA's packed triangle for nsn = {size} "
@@ -104,7 +104,7 @@ def _from_text(blocks: Iterator[str]) -> RawMatrix:
         if not found:
             widths = [n for row in text.split("\n", 3)[:3] if (n := len(row.split()))]
         found.frombytes(_numbers(text, line).tobytes())
-        check_matrix_size(math.isqrt(len(found)))
+        limits.check_matrix(math.isqrt(len(found)))
         line += text.count("\n")
     values = np.frombuffer(found)
     if len(widths) > 1 and widths[0] == 2 and values[0] == values[1] == (len(values) - 2) ** 0.5:
@@ -147,7 +147,7 @@ def _numbers(text: str, first_line: int) -> Floats:
 def _from_sequence(values: Floats, format: str) -> RawMatrix:
     """Fold N² numbers, with or without N before them."""
     count, size = len(values), math.isqrt(len(values))
-    check_matrix_size(size)
+    limits.check_matrix(size)
     stated = values[0] if count and values[0] >= 2 and float(values[0]).is_integer() else None
     if stated == size and count == size**2 + 1:
         return RawMatrix(values[1:].reshape(size, size), f"{format}, N then N² numbers")
@@ -157,7 +157,7 @@ def _from_sequence(values: Floats, format: str) -> RawMatrix:
         return RawMatrix(values.reshape(size, size), format)  # its first variance is whole
     if stated is None:
         raise InputError(f"its {count:,} numbers make no square matrix; it may be cut short")
-    check_matrix_size(stated)
+    limits.check_matrix(stated)
     raise InputError(
         f"it begins with N = {stated:.0f}, so {stated**2:,.0f} numbers should follow, but "
         f"{count - 1:,} do" + ("; the file is cut short" if count - 1 < stated**2 else "")

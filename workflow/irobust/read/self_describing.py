@@ -11,9 +11,10 @@ from astropy.table import Table
 
 from irobust.arrays import Floats
 from irobust.errors import InputError
+from irobust.read import limits
 from irobust.read.cells import Cells, as_text
 from irobust.read.files import refusing
-from irobust.read.table import RawMatrix, RawTable, check_matrix_size, check_size
+from irobust.read.table import RawMatrix, RawTable
 
 
 def read_binary(data: bytes, is_fits: bool) -> RawTable:
@@ -31,7 +32,7 @@ def read_binary(data: bytes, is_fits: bool) -> RawTable:
             names = ", ".join(hdu.name or "unnamed" for hdu in tables)
             raise InputError(f"the FITS file holds several tables ({names}); save the one you mean")
         (hdu,) = tables
-        check_size(hdu.header["NAXIS2"], hdu.header["TFIELDS"])
+        limits.check_table(hdu.header["NAXIS2"], hdu.header["TFIELDS"])
         _check_whole(hdu, len(data))
         return _convert(Table.read(hdu), "FITS table")
 
@@ -48,7 +49,7 @@ def _image(hdus: Any, length: int) -> Floats:
     if len(images) != 1 or images[0].shape[0] != images[0].shape[1]:
         raise InputError("the FITS file holds no table or single square image, or is cut short")
     (hdu,) = images
-    check_matrix_size(hdu.shape[0] - 1)
+    limits.check_matrix(hdu.shape[0] - 1)
     _check_whole(hdu, length)
     return np.array(hdu.data, dtype=np.float64)
 
@@ -88,7 +89,7 @@ def read_object(given: Any) -> RawTable:
 
 
 def _convert(table: Table, format: str) -> RawTable:
-    check_size(len(table), len(table.colnames))
+    limits.check_table(len(table), len(table.colnames))
     raw = RawTable(format, [], [])
     for name in table.colnames:
         column = table[name]

@@ -84,29 +84,12 @@ class RawTable:
         self.columns.append(cells)
 
 
-def check_size(rows: int, columns: int) -> None:
-    """Refuse a table that is past the limits."""
-    for what, count, limit in (
-        ("rows", rows, limits.MAX_ROWS),
-        ("columns", columns, limits.MAX_COLUMNS),
-        ("cells", rows * columns, limits.MAX_CELLS),
-    ):
-        if count > limit:
-            raise InputError(f"it has {count:,} {what}, and the limit is {limit:,}")
-
-
-def check_matrix_size(size: float) -> None:
-    """Refuse a matrix that is past the limit."""
-    if size > limits.MAX_MATRIX:
-        raise InputError(f"it has {size:,.0f} rows, and the limit is {limits.MAX_MATRIX:,}")
-
-
 def collect(
     format: str, headers: list[str], rows: Iterable[tuple[int, list[str]]], lines: list[str]
 ) -> RawTable:
     """Gather (line number, cells) into columns, a block at a time to bound the memory."""
     width = len(headers)
-    check_size(len(lines) - 1, width)
+    limits.check_table(len(lines) - 1, width)
     blocks, numbered, rows = [], [], iter(rows)
     while block := list(islice(rows, 1 + 200_000 // width)):
         for line, cells in block:

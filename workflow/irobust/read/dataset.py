@@ -2,8 +2,9 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
@@ -86,7 +87,7 @@ def combined(
             "it names matrices of stretch or colour, which are combined with --alpha and --beta "
             "(JLA found 0.141 and 3.101)"
         )
-    total = None
+    total: Any = 0.0
     for term, path in dataset.matrices.items():
         part, (factor, of_alpha, of_beta) = read_matrix(path), _TERMS[term]
         values, size = part.values, len(part.values)
@@ -95,13 +96,12 @@ def combined(
         if "_" in term:  # cov(mB_i, c_j) need not equal cov(mB_j, c_i), and the sum holds both
             values = (values + values.T) / 2
         values *= factor * (alpha or 0) ** of_alpha * (beta or 0) ** of_beta
-        if total is not None:
-            values += total.values
-        total = replace(part, values=values)
-    assert total is not None
-    if table.format == LCPARAM or table.find({"muerrfinal"}) or len(dataset.matrices) > 1:
-        total = replace(total, usual_kind=total.usual_kind or "systematic")
-    return replace(total, name=", ".join(path.name for path in dataset.matrices.values()))
+        values += total
+        total = values
+    adds_errors = table.format == LCPARAM or table.find({"muerrfinal"}) or len(dataset.matrices) > 1
+    usual_kind = part.usual_kind or ("systematic" if adds_errors else None)
+    names = ", ".join(path.name for path in dataset.matrices.values())
+    return RawMatrix(total, part.format, usual_kind, names)
 
 
 def apply(dataset: Dataset, table: RawTable) -> None:

@@ -38,7 +38,7 @@ def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:
 def read_named(lines: list[str], wanted: Collection[str]) -> RawTable:
     """Read a table whose header has a column of names, however few of its cells are numbers."""
     separators.join_quoted(lines)
-    keys = {*map(vocabulary.key, wanted)}.union(*vocabulary.SUPERNOVAE["name"])
+    keys = {*map(vocabulary.key, wanted), *vocabulary.KEYS["name"]}
     fault = InputError("it needs a header with a column of names, such as name or CID, and another")
     for index, line in enumerate(lines[:_PREAMBLE]):
         marks = [mark for mark in separators.NAMES if mark in line]

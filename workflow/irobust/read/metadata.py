@@ -79,7 +79,7 @@ def join(
 
 def _names_in(other: RawTable, names: Cells, key: str) -> tuple[Column, Cells]:
     """Of the columns that may be names, return the one that has most of the catalogue's."""
-    found = other.find({key}.union(*vocabulary.SUPERNOVAE["name"])) or [other.column(0)]
+    found = other.find({key, *vocabulary.KEYS["name"]}) or [other.column(0)]
     wanted = set(names.tolist())
     best = max(found, key=lambda column: len(wanted.intersection(extras.labels(column.cells))))
     theirs = extras.labels(best.cells)

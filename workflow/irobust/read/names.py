@@ -14,7 +14,7 @@ from irobust.read.formats import read_table
 
 # The apostrophe with which a CSV keeps a spreadsheet from taking a name for a formula.
 _ESCAPE = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@＝＋－＠])")
-_HEADERS = set().union(*vocabulary.SUPERNOVAE["name"])
+_HEADERS = vocabulary.KEYS["name"]
 
 
 def read_names(path: FilePath, encoding: str | None = None) -> list[str]:
@@ -49,10 +49,8 @@ def _from_table(file: Path, encoding: str | None) -> list[str]:
     found = table.find(*vocabulary.SUPERNOVAE["name"])
     if not found:
         raise InputError("it is a table, and needs a header that calls one column name or CID")
-    names, column = (
-        labels(found[0].cells),
-        dict(zip(table.headers, table.columns, strict=True)),
-    )
+    names = labels(found[0].cells)
+    column = dict(zip(table.headers, table.columns, strict=True))
     if {"rank", "row", "flag"} <= column.keys() and len(table) > 1:
         rows = np.sort(numbers(column["row"]))
         if rows[0] <= 1 and (np.diff(rows) == 1).all():

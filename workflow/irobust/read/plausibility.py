@@ -98,7 +98,7 @@ def warn_of_unused_columns(catalogue: Catalogue) -> None:
     """Name the columns of supernovae that a table read as another observable has no use for."""
     source = catalogue.source
     roles = {"z_helio", "ra", "dec", "host_mass", "prob_ia"} - source["columns"].keys()
-    keys = {key for role in roles for group in vocabulary.SUPERNOVAE[role] for key in group}
+    keys = {key for role in roles for key in vocabulary.KEYS[role]}
     labels = [label.partition(" (column ")[0] for label in catalogue.columns]
     if unused := [label for label in labels if vocabulary.canonical(label) in keys]:
         message = (

@@ -60,7 +60,7 @@ def read_public(
             )
     table.name, table.encoding = " and ".join(entry.tables), None
     table.matrix = parsed.get(entry.matrix or "", table.matrix)
-    catalogue = to_catalogue(table, None, asked, released)
+    catalogue = to_catalogue(table, asked, released)
     catalogue.source["public"] = public
     return catalogue
 

@@ -72,13 +72,7 @@ def read_catalogue(
     """
     given = locals()
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
-    return to_catalogue(_read(path, options, with_matrix=covariance is None), covariance, options)
-
-
-def to_catalogue(
-    table: RawTable, covariance: Any, options: Options, released: Iterable[RawTable] = ()
-) -> Catalogue:
-    """Give a parsed table its matrix and its metadata, assemble it, and issue the warnings."""
+    table = _read(path, options, with_matrix=covariance is None)
     if isinstance(covariance, str | os.PathLike):
         table.matrix = read_matrix(located(covariance))
     elif covariance is False:
@@ -86,6 +80,11 @@ def to_catalogue(
     elif covariance is not None:
         with naming("the matrix"):
             table.matrix = from_array(covariance)
+    return to_catalogue(table, options)
+
+
+def to_catalogue(table: RawTable, options: Options, released: Iterable[RawTable] = ()) -> Catalogue:
+    """Give a parsed table its metadata, assemble it, and issue the warnings."""
     joined = list(released)
     if options.metadata is not None and options.metadata is not False:
         joined.insert(0, _read(options.metadata, options, by_name=True))

@@ -52,12 +52,8 @@ def standardise(
     sigma² = var(mB) + alpha² var(x1) + beta² var(c)
              + 2 alpha cov(mB, x1) - 2 beta cov(mB, c) - 2 alpha beta cov(x1, c)
     """
-    table, magnitude, stretch, colour = (
-        rows.table,
-        chosen["mu"],
-        chosen["stretch"],
-        chosen["colour"],
-    )
+    table = rows.table
+    magnitude, stretch, colour = chosen["mu"], chosen["stretch"], chosen["colour"]
     mu = rows.values(magnitude, "mu") + alpha * rows.values(stretch) - beta * rows.values(colour)
     table.notes.append(
         f"Standardised as {magnitude.label} + {alpha:g} {stretch.label} - {beta:g} {colour.label}. "
@@ -78,7 +74,7 @@ def standardise(
 
     def error_of(role: str) -> Floats:
         own = vocabulary.errors_of(chosen[role].key)
-        usual = vocabulary.errors_of(*set().union(*vocabulary.SUPERNOVAE[role]))
+        usual = vocabulary.errors_of(*vocabulary.KEYS[role])
         return term(f"the error of {chosen[role].label}", own if table.find(own) else usual)
 
     of_stretch, of_colour = error_of("stretch"), error_of("colour")

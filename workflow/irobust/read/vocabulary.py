@@ -30,6 +30,8 @@ ANY_OBSERVABLE = {
     "name": SUPERNOVAE["name"],
     "survey": SUPERNOVAE["survey"],
 }
+#: All the names of each role, whatever their order.
+KEYS = {role: set().union(*groups) for role, groups in SUPERNOVAE.items()}
 MAGNITUDE, HELIOCENTRIC = set(_MAGNITUDE.split()), set(_HELIOCENTRIC.split())
 # Names of one quantity, so that the error of any is that of all.
 _FAMILIES = [set(names.split()) for names in (_MODULUS, _MAGNITUDE, "h hz", "murefmudif mudif")]

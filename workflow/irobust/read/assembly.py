@@ -71,8 +71,10 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
     usual = vocabulary.SUPERNOVAE if supernovae else vocabulary.ANY_OBSERVABLE
     named = table.roles | columns.by_role(options.columns or {})
     asked, *of_joined = metadata.share_out(named, [table, *joined])
-    chosen = _choose(table, asked, usual, options)
     has_alpha = options.alpha is not None
+    expected = usual | {"mu": [vocabulary.MAGNITUDE]} if has_alpha else usual
+    chosen = columns.choose(table, asked, expected)
+    columns.require(table, chosen, supernovae, has_alpha)
     raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, has_alpha)
 
     rows = Rows(table, extras.names(table, chosen.get("name")), supernovae)
@@ -106,12 +108,8 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         with naming(matrix.name):
             known = covariance.Evidence(chosen.get("sigma"), sigma, flat)
             total, record = covariance.interpret(table, known, kept, stated)
-            if (
-                raw
-                and record["kind"] == "systematic"
-                and not stated
-                and table.added_variance is None
-            ):
+            of_dataset = table.added_variance is not None
+            if raw and record["kind"] == "systematic" and not (stated or of_dataset):
                 raise InputError(
                     "a table that needs --alpha and --beta is released with six matrices, of mB, "
                     "stretch, colour and their pairs, and this may be only one. Give the .dataset "
@@ -153,31 +151,14 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         source["columns"] |= _uses(
             {r: c for r, c in roles.items() if r in more}, f", in {other.name}"
         )
-    fields: dict[str, Any] = {
-        "names": names,
-        "z_helio": z_helio,
-        "columns": others,
-        "source": source,
-    }
+    fields: dict[str, Any] = {"names": names, "z_helio": z_helio, "columns": others}
     try:
-        return Catalogue(z, mu, sigma, covariance=total, **fields)
+        return Catalogue(z, mu, sigma, covariance=total, source=source, **fields)
     except InputError:
         if total is not None and record is not None:
             with naming(record["file"]):
                 covariance.explain_failure(total, kept, record)
         raise
-
-
-def _choose(
-    table: RawTable, asked: Overrides, usual: columns.Vocabulary, options: Options
-) -> dict[str, Column]:
-    z, mu = ("redshift", "distance modulus") if options.supernovae else ("x", "y")
-    if options.alpha is not None:
-        usual = {**usual, "mu": [vocabulary.MAGNITUDE]}
-        mu = "peak magnitude (mB) that --alpha and --beta apply to"
-    chosen = columns.choose(table, asked, usual)
-    columns.require(table, chosen, {"z": z, "mu": mu, "sigma": "error"})
-    return chosen
 
 
 def _own_errors(rows: Rows, column: Column | None, stated: str | None) -> Floats | None:

@@ -36,8 +36,12 @@ def choose(
     return chosen
 
 
-def require(table: RawTable, chosen: dict[str, Column], meanings: dict[str, str]) -> None:
-    """Refuse a table in which one of these roles has no column of its own."""
+def require(table: RawTable, chosen: dict[str, Column], supernovae: bool, has_alpha: bool) -> None:
+    """Refuse a table in which z, mu or the error has no column of its own."""
+    z, mu = ("redshift", "distance modulus") if supernovae else ("x", "y")
+    if has_alpha:
+        mu = "peak magnitude (mB) that --alpha and --beta apply to"
+    meanings = {"z": z, "mu": mu, "sigma": "error"}
     for role, meaning in meanings.items():
         if role not in chosen and (role != "sigma" or table.matrix is None):
             raise InputError(

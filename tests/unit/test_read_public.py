@@ -145,3 +145,9 @@ def test_des_is_read_without_its_metadata(shared_data, tmp_path, monkeypatch, ed
     with pytest.warns(IrobustWarning, match="Host masses.* are missing.*Download https"):
         catalogue = read_public("des_sn5yr", covariance=False)
     assert (len(catalogue), "host_mass" in catalogue.columns) == (1820, False)
+
+
+@pytest.mark.parametrize("matrix", ["covmat_sys.txt", np.eye(580)], ids=["file", "array"])
+def test_a_release_does_not_ignore_a_matrix_of_the_users_own(tmp_path, matrix):
+    with pytest.raises(InputError, match="covariance is True or False"):
+        read_public("union21", tmp_path, covariance=matrix)

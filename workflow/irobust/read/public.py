@@ -34,6 +34,11 @@ def read_public(
     """
     if public not in PUBLIC:
         raise InputError(f"{public!r} is not a public catalogue. They are: {', '.join(PUBLIC)}")
+    if not isinstance(covariance, bool | np.bool_ | int | None):
+        raise InputError(
+            f"With {public}, covariance is True or False, not a matrix. For another matrix, give "
+            "the release's table to read_catalogue by its path."
+        )
     entry, parsed = PUBLIC[public], {}
     for name in files_of(public, covariance):
         if folder is None:

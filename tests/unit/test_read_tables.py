@@ -390,3 +390,11 @@ def test_control_characters_in_a_name_never_reach_the_terminal(read):
     content = CSV.replace("007", "\x1b[2Jx").replace("34.81", "")
     with pytest.raises(InputError, match=r"\\x1b\[2Jx"):
         read(content)
+
+
+@pytest.mark.parametrize(("more", "cells"), [("c", "0.1"), ("x1,c", "1,0.1"), ("x1,c", "-99,0.1")])
+def test_zero_alpha_and_beta_declare_a_magnitude_standardised(read, more, cells):
+    content = text(f"name,z,mb,dmb,{more}", row="{}," + cells)
+    with pytest.raises(InputError, match="give 0 for both"):
+        read(content)
+    assert_is_the_sample(read(content, alpha=0, beta=0))

@@ -71,18 +71,19 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
     usual = vocabulary.SUPERNOVAE if supernovae else vocabulary.ANY_OBSERVABLE
     named = table.roles | columns.by_role(options.columns or {})
     asked, *of_joined = metadata.share_out(named, [table, *joined])
-    has_alpha = options.alpha is not None
+    alpha, beta = options.alpha, options.beta
+    has_alpha = alpha is not None
     expected = usual | {"mu": [vocabulary.MAGNITUDE]} if has_alpha else usual
     chosen = columns.choose(table, asked, expected)
     columns.require(table, chosen, supernovae, has_alpha)
-    raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, has_alpha)
+    raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, alpha, beta)
 
     rows = Rows(table, extras.names(table, chosen.get("name")), supernovae)
     z, mu = rows.values(chosen["z"], "z"), rows.values(chosen["mu"], "mu")
     sigma = _own_errors(rows, chosen.get("sigma"), stated)
     z_helio = _heliocentric(rows, chosen)
-    if raw and options.alpha is not None and options.beta is not None:
-        mu, sigma = standardisation.standardise(rows, chosen, sigma, options.alpha, options.beta)
+    if raw and alpha is not None and beta is not None:
+        mu, sigma = standardisation.standardise(rows, chosen, sigma, alpha, beta)
     others = extras.collect(table, chosen)
     rows.cut_in_z(chosen["z"], options.z_min, options.z_max)
     if options.exclude is not None:

@@ -18,9 +18,14 @@ _COVARIANCES = {
 }
 
 
-def is_needed(table: RawTable, chosen: dict[str, Column], asked: bool) -> bool:
+def is_needed(
+    table: RawTable, chosen: dict[str, Column], alpha: float | None, beta: float | None
+) -> bool:
     """Say whether to apply alpha and beta; refuse a raw magnitude that comes without them."""
-    label, shapes = chosen["mu"].label, []
+    label, shapes, asked = chosen["mu"].label, [], alpha is not None
+    if alpha == beta == 0:
+        table.notes.append(f"Alpha and beta are 0, so {label} is taken as already standardised.")
+        return False
     if not asked and chosen["mu"].key not in vocabulary.MAGNITUDE:
         return False
     for role in ("stretch", "colour"):

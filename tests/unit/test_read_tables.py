@@ -398,3 +398,13 @@ def test_zero_alpha_and_beta_declare_a_magnitude_standardised(read, more, cells)
     with pytest.raises(InputError, match="give 0 for both"):
         read(content)
     assert_is_the_sample(read(content, alpha=0, beta=0))
+
+
+@pytest.mark.parametrize("format", ["ascii.latex", "ascii.aastex"])
+def test_a_latex_table_keeps_its_names_and_may_be_in_math_mode(read, tmp_path, format):
+    names = [f"{i:03}" for i in range(6)]
+    columns = {"name": names, "z": Z, "mu": [f"${mu}$" for mu in MU], "mu_err": SIGMA}
+    Table(columns | {"c": ["$-$0.1"] * 6}).write(tmp_path / "table", format=format)
+    catalogue = read((tmp_path / "table").read_bytes())
+    assert_is_the_sample(catalogue, names)
+    assert catalogue.columns["colour"].tolist() == [-0.1] * 6

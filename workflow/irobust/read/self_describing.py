@@ -72,8 +72,12 @@ def read_text(lines: list[str], format: str, label: str) -> RawTable:
     finished = not lines[-1].strip()
     while not lines[-1].strip():  # Astropy would make a row of it
         lines.pop()
+    is_latex = format in ("latex", "aastex")  # it has no types, and Astropy would guess 007 to be 7
+    options = {"converters": {"*": str}} if is_latex else {}
     with refusing(label):
-        table = _convert(Table.read(lines, format=f"ascii.{format}", guess=False), label)
+        table = _convert(Table.read(lines, format=f"ascii.{format}", guess=False, **options), label)
+    if is_latex:
+        table.columns = [as_text(np.strings.replace(cells, "$", "")) for cells in table.columns]
     if format == "ecsv" and not finished:
         table.warnings.append("The file may be cut short: its last line has no line end.")
     return table

@@ -7,6 +7,7 @@ import json
 import lzma
 
 import numpy as np
+import pandas as pd
 import pytest
 from astropy import units
 from astropy.table import MaskedColumn, QTable, Table
@@ -408,3 +409,15 @@ def test_a_latex_table_keeps_its_names_and_may_be_in_math_mode(read, tmp_path, f
     catalogue = read((tmp_path / "table").read_bytes())
     assert_is_the_sample(catalogue, names)
     assert catalogue.columns["colour"].tolist() == [-0.1] * 6
+
+
+def test_awkward_objects_in_memory():
+    table = {"name": NAMES, "z": Z, "mu": MU, "sigma": SIGMA}
+    for drop in (True, False):
+        assert_is_the_sample(read_catalogue(pd.DataFrame(table).set_index("name", drop=drop)))
+    assert_is_the_sample(read_catalogue(pd.DataFrame(np.c_[Z, MU, SIGMA])), list("123456"))
+    unnamed = read_catalogue(table | {"name": [None, None, *NAMES[2:]]})
+    assert_is_the_sample(unnamed, ["row 1", "row 2", *NAMES[2:]])
+    assert "6696" not in read_catalogue(table, exclude=6696).names
+    with pytest.raises(InputError, match="not a square matrix"):
+        read_catalogue(table, covariance=np.ones((0, 0)))

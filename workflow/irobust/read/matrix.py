@@ -59,7 +59,7 @@ def from_array(given: Any, format: str = "array", copy: bool = True) -> RawMatri
         raise InputError(f"it holds {values.dtype}, not real numbers")
     if values.ndim == 1:
         return _from_sequence(values.astype(np.float64, copy=copy), format)
-    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(f"it is not a square matrix: its shape is {values.shape}")
     limits.check_matrix(len(values))
     return RawMatrix(values.astype(np.float64, order="C", copy=copy), format)

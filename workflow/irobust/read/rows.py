@@ -83,7 +83,7 @@ class Rows:
         self, names: Iterable[object], z: Floats, columns: dict[str, Cells], file: str = ""
     ) -> None:
         """Cut the rows of these names, and all other rows of the same supernovae."""
-        asked = list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
+        asked = list(dict.fromkeys(map(str, [names] if np.isscalar(names) else names)))
         if unknown := sorted(set(asked) - set(self.names.tolist())):
             hint = ". Give a file of names with --exclude-file" * os.path.isfile(unknown[0])  # noqa: PTH113
             hint = f", which {file} lists. Names are matched exactly" if file else hint

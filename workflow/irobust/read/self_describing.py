@@ -86,10 +86,17 @@ def read_text(lines: list[str], format: str, label: str) -> RawTable:
 def read_object(given: Any) -> RawTable:
     """Take an Astropy Table, or what one can be made from: a dict, record array or DataFrame."""
     try:
-        table = Table.from_pandas(given) if hasattr(given, "isna") else Table(given, copy=False)
-    except (TypeError, ValueError) as error:
+        table = _from_frame(given) if hasattr(given, "isna") else Table(given, copy=False)
+    except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"a {type(given).__name__} is neither a path nor a table") from error
     return _convert(table, "Astropy table")
+
+
+def _from_frame(frame: Any) -> Table:
+    """An index with a name is a column, and columns that are only numbered have no header."""
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    return Table.from_pandas(frame.rename(columns=lambda n: n if isinstance(n, str) else f"col{n}"))
 
 
 def _convert(table: Table, format: str) -> RawTable:
@@ -115,11 +122,9 @@ def _cells(column: Any) -> Cells:
     mask = np.broadcast_to(getattr(column, "mask", False), column.shape)
     values = np.array(getattr(column, "unmasked", column))
     if values.dtype.kind in "SUTO":
+        given = ["" if value is None else value for value in values.tolist()]
         values = as_text(
-            [
-                v.decode(errors="replace") if isinstance(v, bytes) else str(v)
-                for v in values.tolist()
-            ]
+            [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in given]
         )
         values[mask] = ""
     elif values.dtype.kind == "f":

@@ -76,3 +76,8 @@ def test_a_join_that_cannot_be_made_is_refused(read):
         read("name,field\na,X\nb,X,Y\n")
     with pytest.raises(InputError, match="this table has no names"):
         read("name,logmass\n1,9\n", table="z,mu,sigma\n0.1,38.3,0.1\n0.5,42.3,0.2\n")
+
+
+def test_a_row_of_units_applies_to_the_positions(read):
+    catalogue = read("name,RA,Dec\n,[h],[deg]\na,1,5\nb,2,5\n007,3,5\n")
+    assert catalogue.columns["ra"].tolist() == [30, 45, 15]

@@ -421,3 +421,30 @@ def test_awkward_objects_in_memory():
     assert "6696" not in read_catalogue(table, exclude=6696).names
     with pytest.raises(InputError, match="not a square matrix"):
         read_catalogue(table, covariance=np.ones((0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("RA [h],Dec [deg]", "2,-15"),
+        ("RA (hours),Dec (arcmin)", "2,-900"),
+        ("RA [rad],Dec [rad]", f"{np.pi / 6},{-np.pi / 12}"),
+        ("RA,Dec\n,,[mag],[mag],[h],[deg]\n-,-,-,-,-,-", "2,-15"),
+        ("RA,Dec", "02:00:00,-15:00:00"),
+    ],
+)
+@pytest.mark.parametrize("unknown", ["-999,-999", "-9,-9", "0,0"])
+def test_positions_are_turned_into_degrees(read, header, cells, unknown):
+    rows = [[*row, more] for row, more in zip(ROWS, [cells] * 5 + [unknown], strict=True)]
+    columns = read(text(f"name,z,mu,sigma,{header}", rows=rows)).columns
+    np.testing.assert_allclose(columns["ra"], [30] * 5 + [np.nan])
+    np.testing.assert_allclose(columns["dec"], [-15] * 5 + [np.nan])
+
+
+@pytest.mark.parametrize("unit", [units.hour, units.hourangle])
+@pytest.mark.parametrize("hours", [2, 2.0])
+def test_positions_follow_the_units_of_an_astropy_table(unit, hours):
+    table = Table({"z": Z, "mu": MU, "sigma": SIGMA, "ra": [hours] * 6, "dec": [-900.0] * 6})
+    table["ra"].unit, table["dec"].unit = unit, units.arcmin
+    columns = read_catalogue(table).columns
+    assert (columns["ra"][0], columns["dec"][0]) == pytest.approx((30, -15))

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from irobust.errors import InputError
 from irobust.read import separators, vocabulary
@@ -46,9 +47,11 @@ def read_named(lines: list[str], wanted: Collection[str]) -> RawTable:
         for separator in tried:
             names = _names(line, separator)
             if len(names) > 1 and keys & {*map(vocabulary.key, names)}:
-                rows = _data(separators.rows(lines, separator, index + 1), names, index + 2, [])
+                units: dict[int, str] = {}
+                rows = separators.rows(lines, separator, index + 1)
+                rows = _data(rows, names, index + 2, [], units)
                 try:
-                    return collect(_format(separator), names, rows, lines)
+                    return replace(collect(_format(separator), names, rows, lines), units=units)
                 except InputError as error:
                     fault = error if separator == tried[0] else fault
     with suppress(InputError):
@@ -69,6 +72,7 @@ def _read(lines: list[str], sample: list[str], separator: str, wanted: Collectio
     at, headers = _header(lines[: first + 1], separator, range(filled, width + 1), wanted)
     notes: list[str] = []
     warnings: list[str] = []
+    units: dict[int, str] = {}
     if headers is None:
         headers, start = [""] * filled, _top_of_rows(lines, first, separator, filled)
         at = start
@@ -89,11 +93,11 @@ def _read(lines: list[str], sample: list[str], separator: str, wanted: Collectio
     ]
     if hidden:
         warnings.append(f"Skipped {len(hidden)} row(s) that begin with #, from line {hidden[0]}.")
-    rows = _data(separators.rows(lines[:stop], separator, start), headers, first, notes)
+    rows = _data(separators.rows(lines[:stop], separator, start), headers, first, notes, units)
     table = collect(_format(separator), headers, rows, lines)
     if not any(headers):
         table.why_no_header = _unread_header(lines[:start], filled)
-    table.notes, table.warnings = notes, warnings
+    table.notes, table.warnings, table.units = notes, warnings, units
     return table
 
 
@@ -221,12 +225,17 @@ def _end_of_rows(lines: list[str], separator: str, width: int) -> int:
 
 
 def _data(
-    rows: Iterator[tuple[int, list[str]]], headers: list[str], first: int, notes: list[str]
+    rows: Iterator[tuple[int, list[str]]],
+    headers: list[str],
+    first: int,
+    notes: list[str],
+    units: dict[int, str],
 ) -> Iterator[tuple[int, list[str]]]:
     """Leave out a row of units or dashes under the header, and repeats of the header."""
     for line, cells in rows:
         if line <= first and all(_UNIT.fullmatch(cell.strip()) for cell in cells):
             notes.append(f"Skipped the units or the rule in line {line}.")
+            units |= {i: cell for i, cell in enumerate(cells) if re.search("[a-z]", cell, re.I)}
         elif cells[0] == headers[0] and _trimmed(cells) == headers:
             notes.append(f"Skipped the repeated header in line {line}.")
         else:

@@ -24,6 +24,12 @@ from irobust.read.columns import STANDARD
 from irobust.read.table import Column, RawTable
 
 _FLAGS = ("rejected", "contaminated")  # later stages take these for booleans
+_DEGREES = {  # in one of each unit
+    **dict.fromkeys(("h", "hr", "hour"), 15.0),
+    **dict.fromkeys(("rad", "radian"), 180 / np.pi),
+    "arcmin": 1 / 60,
+    "arcsec": 1 / 3600,
+}
 
 
 def labels(cells: Cells) -> Cells:
@@ -58,7 +64,7 @@ def collect(table: RawTable, chosen: dict[str, Column]) -> dict[str, Cells]:
     """
     kept: dict[str, Cells] = {}
     for role in (role for role in STANDARD if role in chosen):
-        values = _standard(chosen[role].cells, role)
+        values = _standard(table, chosen[role], role)
         if not is_text(values):
             _warn_of_text(table, chosen[role], np.isnan(values))
         known = values[values != ""] if is_text(values) else values[~np.isnan(values)]
@@ -71,7 +77,7 @@ def collect(table: RawTable, chosen: dict[str, Column]) -> dict[str, Cells]:
         unknown |= (kept["ra"] == 0) & (kept["dec"] == 0)
         kept["ra"][unknown] = kept["dec"][unknown] = np.nan
     for column in table.find({"probccbeams"})[:1]:  # SNANA's BBC output gives the complement
-        other = _standard(column.cells, "prob_ia")
+        other = _standard(table, column, "prob_ia")
         if (other > 0).any():
             kept.setdefault("prob_ia", 1 - other)
     roles = {choice.index: role for role, choice in chosen.items()}
@@ -97,15 +103,13 @@ def _warn_of_text(table: RawTable, column: Column, unknown: Bools) -> None:
         )
 
 
-def _standard(cells: Cells, role: str) -> Cells:
+def _standard(table: RawTable, column: Column, role: str) -> Cells:
     if role == "survey":
-        text = labels(cells).tolist()
+        text = labels(column.cells).tolist()
         plain = {v: re.sub(r"^(-?[0-9]+)[.,]0$", r"\1", v) for v in set(text)}  # 10.0 is survey 10
         plain = {v: "" if is_missing(p) or number(p) in SENTINELS else p for v, p in plain.items()}
         return as_text([plain[v] for v in text])
-    values = numbers(cells)
-    if role in ("ra", "dec") and is_text(cells) and np.isnan(values).all():
-        values = _sexagesimal(cells, hours=role == "ra")
+    values = _degrees(table, column, role) if role in ("ra", "dec") else column.numbers
     if role == "dec":  # -9 is a declination; it goes if the right ascension is missing too
         return np.where(np.abs(values) <= 90, values, np.nan)
     unknown = np.isin(values, SENTINELS) | np.isinf(values)
@@ -116,6 +120,17 @@ def _standard(cells: Cells, role: str) -> Cells:
     if role == "prob_ia":
         unknown |= (values < 0) | (values > 1)
     return np.where(unknown, np.nan, values)
+
+
+def _degrees(table: RawTable, column: Column, role: str) -> Floats:
+    """Return angles in degrees, from the column's unit or from sexagesimal text."""
+    values, missing = column.numbers, np.isin(column.numbers, SENTINELS)
+    unread = np.isnan(values)
+    if is_text(column.cells) and unread.any() and (unread | missing | (values == 0)).all():
+        return np.where(unread, _sexagesimal(column.cells, hours=role == "ra"), values)
+    unit = table.units.get(column.index) or re.split(r"[\[(]", column.label)[-1]
+    factor = _DEGREES.get(unit.strip("[]() ").lower().removesuffix("s"), 1.0)
+    return values * factor if role == "dec" else np.where(missing, np.nan, values * factor)
 
 
 def _sexagesimal(cells: Cells, hours: bool) -> Floats:

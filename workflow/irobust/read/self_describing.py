@@ -16,6 +16,8 @@ from irobust.read.cells import Cells, as_text
 from irobust.read.files import refusing
 from irobust.read.table import RawMatrix, RawTable
 
+_TO_DEGREES = (units.rad, units.hourangle)
+
 
 def read_binary(data: bytes, is_fits: bool) -> RawTable:
     """Read a FITS file or a VOTable."""
@@ -111,6 +113,8 @@ def _convert(table: Table, format: str) -> RawTable:
             isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufSUTO"
         ):
             raw.add("" if re.fullmatch(r"col\d+", name) else name, _cells(column))
+            if (unit := getattr(column, "unit", None)) and unit not in _TO_DEGREES:
+                raw.units[len(raw.columns) - 1] = str(unit)
         else:
             raw.notes.append(f"The column {name} has no single value per row, and is left out.")
     if not raw.columns or not len(table):
@@ -121,6 +125,8 @@ def _convert(table: Table, format: str) -> RawTable:
 def _cells(column: Any) -> Cells:
     mask = np.broadcast_to(getattr(column, "mask", False), column.shape)
     values = np.array(getattr(column, "unmasked", column))
+    if (unit := getattr(column, "unit", None)) in _TO_DEGREES and values.dtype.kind in "iuf":
+        values = unit.to(units.deg, values.astype(np.float64))
     if values.dtype.kind in "SUTO":
         given = ["" if value is None else value for value in values.tolist()]
         values = as_text(
@@ -129,9 +135,6 @@ def _cells(column: Any) -> Cells:
         values[mask] = ""
     elif values.dtype.kind == "f":
         values = np.where(mask, np.nan, values.astype(np.float64))
-        unit = getattr(column, "unit", None)
-        if unit in (units.rad, units.hourangle):
-            values = unit.to(units.deg, values)
     elif mask.any():  # as text, because an integer may be a name
         values = as_text(values)
         values[mask] = ""

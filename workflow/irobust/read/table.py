@@ -64,6 +64,7 @@ class RawTable:
     added_variance: Floats | None = None  # what the format says to add to each row's
     roles: dict[str, str | int | None] = field(default_factory=dict)  # as a .dataset assigns them
     binned: bool = False  # whether the format holds bins of supernovae
+    units: dict[int, str] = field(default_factory=dict)  # of columns, where the header has none
     name: str = "table in memory"
     encoding: str | None = None
 

@@ -32,6 +32,14 @@ def test_each_row_says_what_it_measures(read, mean):
     assert bao.covariance[2, 1] == -0.02
 
 
+@pytest.mark.parametrize(
+    "row", ['"0.3","8.0","DV_over_rs"', "0,3;8,0;DV_over_rs;", "0.3,8.0,,DV_over_rs # BGS"]
+)
+def test_a_row_as_a_spreadsheet_saves_it(read, row):
+    bao = read(f"{row}\n,,\n", "0.006\n")
+    assert (bao.z.tolist(), bao.value.tolist()) == ([0.3], [8])
+
+
 def test_a_single_measurement(read):
     assert read("0.3 8.0 DV_over_rs\n", "0.006\n").covariance.tolist() == [[0.006]]
 
@@ -42,6 +50,10 @@ def test_a_single_measurement(read):
         ({"mean": MEAN.replace("DM_over_rs", "f_sigma8")}, "mean.txt: line 4 measures 'f_sigma8'"),
         ({"mean": MEAN.replace("8.6", "nan")}, "line 3 should hold"),
         ({"mean": COVARIANCE}, "line 1 should hold"),
+        ({"mean": ",8.0,0.1,DV_over_rs"}, "line 1 should hold"),
+        ({"mean": "0.3;;0.1;DV_over_rs"}, "line 1 should hold"),
+        ({"mean": MEAN.replace("0.3", "#DIV/0!")}, "line 2 should hold"),
+        ({"mean": "0.3,8.0,D V over rs\n" + MEAN}, "line 1 should hold"),
         ({"mean": "# nothing\n"}, "no measurement"),
         ({"covariance": "0.1 0\n0 0.1\n"}, "cov.txt: it is 2 x 2, but mean.txt has 3"),
         ({"covariance": COVARIANCE.replace("0.28", "0.001")}, "not positive definite"),

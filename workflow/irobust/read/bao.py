@@ -11,8 +11,9 @@ from irobust.arrays import Floats
 from irobust.catalogue.covariance import Covariance
 from irobust.errors import InputError
 from irobust.read import files
-from irobust.read.cells import number
+from irobust.read.cells import count_numbers, number
 from irobust.read.matrix import read_matrix
+from irobust.read.separators import is_comment
 from irobust.read.table import RawMatrix
 
 #: Each quantity is a product of powers of D_M / r_d, D_H / r_d, z, 1 + z and c.
@@ -95,13 +96,11 @@ def read_values(path: Path) -> BaoTable:
     rows: list[tuple[float, float, str, float]] = []
     with files.naming(path.name):
         for line, text in enumerate(files.decode(files.load(path)).content.split("\n"), 1):
-            body = text.partition("#")[0]
-            cells = re.findall(r"[^\s;]+", body)
-            cells = cells if len(cells) > 2 and ", " not in body else re.findall(r"[^\s,]+", body)
-            if not cells or (not rows and np.isnan([number(cell) for cell in cells]).all()):
+            cells = [] if is_comment(text) else _cells(text)
+            if not cells or not (rows or count_numbers(",".join(cells).split(","))):
                 continue  # a comment, or a header
-            numbers = [number(cell) for cell in cells[:-1]]
-            if len(numbers) not in (2, 3) or not all(0 < each < np.inf for each in numbers):
+            numbers = [number(cell) for cell in cells[:2] + list(filter(None, cells[2:-1]))]
+            if len(cells) < 3 or len(numbers) > 3 or not all(0 < each < np.inf for each in numbers):
                 raise InputError(
                     f"line {line} should hold a positive redshift, a positive value, any error and "
                     f"a quantity, as in '0.51 13.59 DM_over_rs', but it is {text[:80]!r}"
@@ -117,3 +116,11 @@ def read_values(path: Path) -> BaoTable:
             raise InputError("it holds no measurement")
     z, value, quantities, error = zip(*rows, strict=True)
     return BaoTable(path.name, np.array(z), np.array(value), quantities, np.diag(error) ** 2)
+
+
+def _cells(line: str) -> list[str]:
+    """Split a row, which may have decimal commas. An empty cell stays, so that none is shifted."""
+    body = re.sub(r"(?<=\S)\s*#.*", "", line).replace('"', "").rstrip(",; \t")
+    has_commas = ", " in body or len(re.findall(r"[^\s;]+", body)) <= 2
+    cells = body.split("," if has_commas and ";" not in body else ";") if body else []
+    return [word for cell in cells for word in cell.split() or [""]]

@@ -430,6 +430,7 @@ def test_awkward_objects_in_memory():
         ("RA (hours),Dec (arcmin)", "2,-900"),
         ("RA [rad],Dec [rad]", f"{np.pi / 6},{-np.pi / 12}"),
         ("RA,Dec\n,,[mag],[mag],[h],[deg]\n-,-,-,-,-,-", "2,-15"),
+        ("RA,Dec\n,-,mag,mag,h,deg", "2,-15"),
         ("RA,Dec", "02:00:00,-15:00:00"),
     ],
 )

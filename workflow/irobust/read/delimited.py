@@ -19,7 +19,9 @@ from irobust.read.table import RawTable, collect
 _PREAMBLE = 1000  # lines that are searched for the header
 _PROSE = {"vs", "vs.", "versus", "against", "and", "is", "of", "the", "in", "for", "with", "="}
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?", re.I)
-_UNIT = re.compile(r"[-=:+_ ]*|\[.*\]|\(.*\)|mags?|deg(rees)?|dex|km/s.*|none|unitless", re.I)
+_UNIT = re.compile(
+    r"[-=:+_ ]*|\[.*\]|\(.*\)|mags?|deg(rees)?|h(ours?)?|rad(ians?)?|dex|km/s.*|none|unitless", re.I
+)
 
 
 def read(lines: list[str], wanted: Collection[str] = ()) -> RawTable:

@@ -7,6 +7,7 @@ import json
 import lzma
 
 import numpy as np
+import pandas as pd
 import pytest
 from astropy import units
 from astropy.table import MaskedColumn, QTable, Table
@@ -390,3 +391,61 @@ def test_control_characters_in_a_name_never_reach_the_terminal(read):
     content = CSV.replace("007", "\x1b[2Jx").replace("34.81", "")
     with pytest.raises(InputError, match=r"\\x1b\[2Jx"):
         read(content)
+
+
+@pytest.mark.parametrize(("more", "cells"), [("c", "0.1"), ("x1,c", "1,0.1"), ("x1,c", "-99,0.1")])
+def test_zero_alpha_and_beta_declare_a_magnitude_standardised(read, more, cells):
+    content = text(f"name,z,mb,dmb,{more}", row="{}," + cells)
+    with pytest.raises(InputError, match="give 0 for both"):
+        read(content)
+    assert_is_the_sample(read(content, alpha=0, beta=0))
+
+
+@pytest.mark.parametrize("format", ["ascii.latex", "ascii.aastex"])
+def test_a_latex_table_keeps_its_names_and_may_be_in_math_mode(read, tmp_path, format):
+    names = [f"{i:03}" for i in range(6)]
+    columns = {"name": names, "z": Z, "mu": [f"${mu}$" for mu in MU], "mu_err": SIGMA}
+    Table(columns | {"c": ["$-$0.1"] * 6}).write(tmp_path / "table", format=format)
+    catalogue = read((tmp_path / "table").read_bytes())
+    assert_is_the_sample(catalogue, names)
+    assert catalogue.columns["colour"].tolist() == [-0.1] * 6
+
+
+def test_awkward_objects_in_memory():
+    table = {"name": NAMES, "z": Z, "mu": MU, "sigma": SIGMA}
+    for drop in (True, False):
+        assert_is_the_sample(read_catalogue(pd.DataFrame(table).set_index("name", drop=drop)))
+    assert_is_the_sample(read_catalogue(pd.DataFrame(np.c_[Z, MU, SIGMA])), list("123456"))
+    unnamed = read_catalogue(table | {"name": [None, None, *NAMES[2:]]})
+    assert_is_the_sample(unnamed, ["row 1", "row 2", *NAMES[2:]])
+    assert "6696" not in read_catalogue(table, exclude=6696).names
+    with pytest.raises(InputError, match="not a square matrix"):
+        read_catalogue(table, covariance=np.ones((0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("RA [h],Dec [deg]", "2,-15"),
+        ("RA (hours),Dec (arcmin)", "2,-900"),
+        ("RA [rad],Dec [rad]", f"{np.pi / 6},{-np.pi / 12}"),
+        ("RA,Dec\n,,[mag],[mag],[h],[deg]\n-,-,-,-,-,-", "2,-15"),
+        ("RA,Dec\n,-,mag,mag,h,deg", "2,-15"),
+        ("RA,Dec", "02:00:00,-15:00:00"),
+    ],
+)
+@pytest.mark.parametrize("unknown", ["-999,-999", "-9,-9", "0,0"])
+def test_positions_are_turned_into_degrees(read, header, cells, unknown):
+    rows = [[*row, more] for row, more in zip(ROWS, [cells] * 5 + [unknown], strict=True)]
+    columns = read(text(f"name,z,mu,sigma,{header}", rows=rows)).columns
+    np.testing.assert_allclose(columns["ra"], [30] * 5 + [np.nan])
+    np.testing.assert_allclose(columns["dec"], [-15] * 5 + [np.nan])
+
+
+@pytest.mark.parametrize("unit", [units.hour, units.hourangle])
+@pytest.mark.parametrize("hours", [2, 2.0])
+def test_positions_follow_the_units_of_an_astropy_table(unit, hours):
+    table = Table({"z": Z, "mu": MU, "sigma": SIGMA, "ra": [hours] * 6, "dec": [-900.0] * 6})
+    table["ra"].unit, table["dec"].unit = unit, units.arcmin
+    columns = read_catalogue(table).columns
+    assert (columns["ra"][0], columns["dec"][0]) == pytest.approx((30, -15))

@@ -71,16 +71,19 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
     usual = vocabulary.SUPERNOVAE if supernovae else vocabulary.ANY_OBSERVABLE
     named = table.roles | columns.by_role(options.columns or {})
     asked, *of_joined = metadata.share_out(named, [table, *joined])
-    chosen = _choose(table, asked, usual, options)
-    has_alpha = options.alpha is not None
-    raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, has_alpha)
+    alpha, beta = options.alpha, options.beta
+    has_alpha = alpha is not None
+    expected = usual | {"mu": [vocabulary.MAGNITUDE]} if has_alpha else usual
+    chosen = columns.choose(table, asked, expected)
+    columns.require(table, chosen, supernovae, has_alpha)
+    raw = (supernovae or has_alpha) and standardisation.is_needed(table, chosen, alpha, beta)
 
     rows = Rows(table, extras.names(table, chosen.get("name")), supernovae)
     z, mu = rows.values(chosen["z"], "z"), rows.values(chosen["mu"], "mu")
     sigma = _own_errors(rows, chosen.get("sigma"), stated)
     z_helio = _heliocentric(rows, chosen)
-    if raw and options.alpha is not None and options.beta is not None:
-        mu, sigma = standardisation.standardise(rows, chosen, sigma, options.alpha, options.beta)
+    if raw and alpha is not None and beta is not None:
+        mu, sigma = standardisation.standardise(rows, chosen, sigma, alpha, beta)
     others = extras.collect(table, chosen)
     rows.cut_in_z(chosen["z"], options.z_min, options.z_max)
     if options.exclude is not None:
@@ -89,7 +92,7 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         rows.exclude(read_names(file, options.encoding), z, others, Path(file).name)
     dropped, kept = rows.settle(options.drop_invalid), rows.kept
 
-    z, mu, names = z[kept], mu[kept], extras.fixed_width(rows.names[kept], "name")
+    z, mu, names = z[kept], mu[kept], rows.names[kept]
     z_helio = None if z_helio is None else z_helio[kept]
     others = {label: values[kept] for label, values in others.items()}
     plausibility.check_count(z, len(table), options.min_size, supernovae)
@@ -106,12 +109,8 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         with naming(matrix.name):
             known = covariance.Evidence(chosen.get("sigma"), sigma, flat)
             total, record = covariance.interpret(table, known, kept, stated)
-            if (
-                raw
-                and record["kind"] == "systematic"
-                and not stated
-                and table.added_variance is None
-            ):
+            of_dataset = table.added_variance is not None
+            if raw and record["kind"] == "systematic" and not (stated or of_dataset):
                 raise InputError(
                     "a table that needs --alpha and --beta is released with six matrices, of mB, "
                     "stretch, colour and their pairs, and this may be only one. Give the .dataset "
@@ -153,31 +152,14 @@ def assemble(table: RawTable, joined: list[RawTable], options: Options) -> Catal
         source["columns"] |= _uses(
             {r: c for r, c in roles.items() if r in more}, f", in {other.name}"
         )
-    fields: dict[str, Any] = {
-        "names": names,
-        "z_helio": z_helio,
-        "columns": others,
-        "source": source,
-    }
+    fields: dict[str, Any] = {"names": names, "z_helio": z_helio, "columns": others}
     try:
-        return Catalogue(z, mu, sigma, covariance=total, **fields)
+        return Catalogue(z, mu, sigma, covariance=total, source=source, **fields)
     except InputError:
         if total is not None and record is not None:
             with naming(record["file"]):
                 covariance.explain_failure(total, kept, record)
         raise
-
-
-def _choose(
-    table: RawTable, asked: Overrides, usual: columns.Vocabulary, options: Options
-) -> dict[str, Column]:
-    z, mu = ("redshift", "distance modulus") if options.supernovae else ("x", "y")
-    if options.alpha is not None:
-        usual = {**usual, "mu": [vocabulary.MAGNITUDE]}
-        mu = "peak magnitude (mB) that --alpha and --beta apply to"
-    chosen = columns.choose(table, asked, usual)
-    columns.require(table, chosen, {"z": z, "mu": mu, "sigma": "error"})
-    return chosen
 
 
 def _own_errors(rows: Rows, column: Column | None, stated: str | None) -> Floats | None:

@@ -4,7 +4,6 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from irobust.arrays import Floats
 from irobust.catalogue.covariance import Covariance
 from irobust.errors import InputError
 from irobust.read import files
-from irobust.read.cells import number
+from irobust.read.cells import count_numbers, number
 from irobust.read.matrix import read_matrix
+from irobust.read.separators import is_comment
 from irobust.read.table import RawMatrix
 
 #: Each quantity is a product of powers of D_M / r_d, D_H / r_d, z, 1 + z and c.
@@ -28,16 +28,6 @@ QUANTITIES = {
 }
 
 
-class BaoValues(NamedTuple):
-    """The rows of a file of BAO values."""
-
-    z: Floats
-    value: Floats
-    quantity: tuple[str, ...]
-    #: NaN in a row that gives none.
-    error: Floats
-
-
 @dataclass(frozen=True)
 class BaoTable:
     """K measurements of distances in units of the sound horizon r_d."""
@@ -50,7 +40,7 @@ class BaoTable:
     value: Floats
     #: Which quantity each row is: one of `QUANTITIES`.
     quantity: tuple[str, ...]
-    #: The K x K covariance of `value`, symmetric and positive definite.
+    #: The K x K covariance of `value`, symmetric and positive definite once `combine` has run.
     covariance: Floats
 
     @property
@@ -68,21 +58,21 @@ def read_bao(
 
     As in Cobaya, the values have r_d / `rs_fid` in the place of r_d.
     """
-    name, values = Path(mean).name, read_values(Path(mean))
-    if covariance is None and np.isnan(values.error).any():
+    values = read_values(Path(mean))
+    if covariance is None and np.isnan(values.covariance).any():
         raise InputError(
-            f"The BAO in {name} have no errors in their rows, and no covariance was found beside "
-            "them, as X_cov.txt for X_mean.txt, or X_covtot.txt or X.cov for X.dat. Name it with "
-            "--bao-covariance, or as bao: {mean: FILE, covariance: FILE}."
+            f"The BAO in {values.name} have no errors in their rows, and no covariance was found "
+            "beside them, as X_cov.txt for X_mean.txt, or X_covtot.txt or X.cov for X.dat. Name it "
+            "with --bao-covariance, or as bao: {mean: FILE, covariance: FILE}."
         )
-    errors = RawMatrix(np.diag(values.error**2), "errors", name=name)
-    table = combine(name, values, read_matrix(Path(covariance)) if covariance else errors)
+    errors = RawMatrix(values.covariance, "errors", name=values.name)
+    table = combine(values.name, values, read_matrix(Path(covariance)) if covariance else errors)
     scale = rs_fid ** -table.powers[:2].sum(axis=0)
     covariances = table.covariance * np.outer(scale, scale)
     return replace(table, value=table.value * scale, covariance=covariances)
 
 
-def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
+def combine(name: str, values: BaoTable, matrix: RawMatrix) -> BaoTable:
     """Pair the values with their matrix, which must be a covariance of the same size."""
     with files.naming(matrix.name):
         size, count = len(matrix.values), len(values.z)
@@ -94,22 +84,23 @@ def combine(name: str, values: BaoValues, matrix: RawMatrix) -> BaoTable:
                 "it gives a distance an error of 100% or more. It must be the covariance of the "
                 "values, and not its inverse"
             )
-    return BaoTable(name, values.z, values.value, values.quantity, covariance)
+    return replace(values, name=name, covariance=covariance)
 
 
-def read_values(path: Path) -> BaoValues:
-    """Read the rows. Their order is the file's, and only the last word says what each is."""
+def read_values(path: Path) -> BaoTable:
+    """Read the rows. Their order is the file's, and only the last word says what each is.
+
+    The covariance is that of the rows' own errors, with NaN for a row that gives none.
+    """
     known = {quantity.lower(): quantity for quantity in QUANTITIES}
     rows: list[tuple[float, float, str, float]] = []
     with files.naming(path.name):
         for line, text in enumerate(files.decode(files.load(path)).content.split("\n"), 1):
-            body = text.partition("#")[0]
-            cells = re.findall(r"[^\s;]+", body)
-            cells = cells if len(cells) > 2 and ", " not in body else re.findall(r"[^\s,]+", body)
-            if not cells or (not rows and np.isnan([number(cell) for cell in cells]).all()):
+            cells = [] if is_comment(text) else _cells(text)
+            if not cells or not (rows or count_numbers(",".join(cells).split(","))):
                 continue  # a comment, or a header
-            numbers = [number(cell) for cell in cells[:-1]]
-            if len(numbers) not in (2, 3) or not all(0 < each < np.inf for each in numbers):
+            numbers = [number(cell) for cell in cells[:2] + list(filter(None, cells[2:-1]))]
+            if len(cells) < 3 or len(numbers) > 3 or not all(0 < each < np.inf for each in numbers):
                 raise InputError(
                     f"line {line} should hold a positive redshift, a positive value, any error and "
                     f"a quantity, as in '0.51 13.59 DM_over_rs', but it is {text[:80]!r}"
@@ -124,4 +115,12 @@ def read_values(path: Path) -> BaoValues:
         if not rows:
             raise InputError("it holds no measurement")
     z, value, quantities, error = zip(*rows, strict=True)
-    return BaoValues(np.array(z), np.array(value), quantities, np.array(error))
+    return BaoTable(path.name, np.array(z), np.array(value), quantities, np.diag(error) ** 2)
+
+
+def _cells(line: str) -> list[str]:
+    """Split a row, which may have decimal commas. An empty cell stays, so that none is shifted."""
+    body = re.sub(r"(?<=\S)\s*#.*", "", line).replace('"', "").rstrip(",; \t")
+    has_commas = ", " in body or len(re.findall(r"[^\s;]+", body)) <= 2
+    cells = body.split("," if has_commas and ";" not in body else ";") if body else []
+    return [word for cell in cells for word in cell.split() or [""]]

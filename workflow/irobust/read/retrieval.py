@@ -19,13 +19,13 @@ from irobust.atomic import FilePath, atomic
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
-from irobust.read.bao import BaoTable, BaoValues, combine, read_values
+from irobust.read.bao import BaoTable, combine, read_values
 from irobust.read.cells import as_text, is_text, typed
 from irobust.read.columns import choose
 from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import read_matrix
-from irobust.read.releases import BAO, FILES, cache_folder, files_of, search_folders
+from irobust.read.releases import BAO, FILES, cache_folder, search_folders
 from irobust.read.table import RawMatrix, RawTable
 from irobust.read.vocabulary import SUPERNOVAE
 
@@ -75,20 +75,12 @@ def load_bao(public: str) -> BaoTable:
     return combine(public, values, matrix)
 
 
-def locate(public: str, covariance: bool = True) -> list[Path]:
-    """Return checked copies of a public release's files, in the order of `files_of`.
-
-    They are looked for in resources/ and IROBUST_DATA, and else downloaded to the user's cache.
-    """
-    return [obtain(name)[0] for name in files_of(public, covariance)]
-
-
-def digest(parsed: RawTable | RawMatrix | BaoValues, every_column: bool = False) -> str:
+def digest(parsed: RawTable | RawMatrix | BaoTable, every_column: bool = False) -> str:
     """Return a digest of the values that irobust uses, as single-precision numbers."""
     found = hashlib.sha256()
     if isinstance(parsed, RawMatrix):
         arrays = [parsed.values]
-    elif isinstance(parsed, BaoValues):
+    elif isinstance(parsed, BaoTable):
         arrays = [parsed.z, parsed.value]
         found.update("\n".join(parsed.quantity).encode())
     elif every_column:

@@ -2,9 +2,6 @@
 
 import io
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,30 +11,20 @@ from astropy.table import Table
 
 from irobust.arrays import Floats
 from irobust.errors import InputError
+from irobust.read import limits
 from irobust.read.cells import Cells, as_text
-from irobust.read.table import RawMatrix, RawTable, check_matrix_size, check_size
+from irobust.read.files import refusing
+from irobust.read.table import RawMatrix, RawTable
 
-
-@contextmanager
-def _refusing(what: str) -> Iterator[None]:
-    """Astropy meets a damaged file with errors of many types; all of them mean the same."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            cause = " ".join(str(error).split())[:300]
-            raise InputError(f"the {what} is damaged or cut short: {cause}") from error
+_TO_DEGREES = (units.rad, units.hourangle)
 
 
 def read_binary(data: bytes, is_fits: bool) -> RawTable:
     """Read a FITS file or a VOTable."""
     if not is_fits:
-        with _refusing("VOTable"):
+        with refusing("VOTable"):
             return _convert(Table.read(io.BytesIO(data), format="votable"), "VOTable")
-    with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
+    with refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         if not tables:
             if table := _bordered(_image(hdus, len(data))):
@@ -47,14 +34,13 @@ def read_binary(data: bytes, is_fits: bool) -> RawTable:
             names = ", ".join(hdu.name or "unnamed" for hdu in tables)
             raise InputError(f"the FITS file holds several tables ({names}); save the one you mean")
         (hdu,) = tables
-        check_size(hdu.header["NAXIS2"], hdu.header["TFIELDS"])
-        if hdu.fileinfo()["datLoc"] + hdu.size > len(data):
-            raise InputError("the FITS file is cut short; copy or download it again")
+        limits.check_table(hdu.header["NAXIS2"], hdu.header["TFIELDS"])
+        _check_whole(hdu, len(data))
         return _convert(Table.read(hdu), "FITS table")
 
 
 def read_fits_matrix(data: bytes) -> RawMatrix:
-    with _refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
+    with refusing("FITS file"), fits.open(io.BytesIO(data)) as hdus:
         image = _image(hdus, len(data))
     table = _bordered(image)
     return table.matrix if table and table.matrix else RawMatrix(image, "FITS image")
@@ -65,10 +51,14 @@ def _image(hdus: Any, length: int) -> Floats:
     if len(images) != 1 or images[0].shape[0] != images[0].shape[1]:
         raise InputError("the FITS file holds no table or single square image, or is cut short")
     (hdu,) = images
-    check_matrix_size(hdu.shape[0] - 1)
+    limits.check_matrix(hdu.shape[0] - 1)
+    _check_whole(hdu, length)
+    return np.array(hdu.data, dtype=np.float64)
+
+
+def _check_whole(hdu: Any, length: int) -> None:
     if hdu.fileinfo()["datLoc"] + hdu.size > length:
         raise InputError("the FITS file is cut short; copy or download it again")
-    return np.array(hdu.data, dtype=np.float64)
 
 
 def _bordered(image: Floats) -> RawTable | None:
@@ -84,8 +74,12 @@ def read_text(lines: list[str], format: str, label: str) -> RawTable:
     finished = not lines[-1].strip()
     while not lines[-1].strip():  # Astropy would make a row of it
         lines.pop()
-    with _refusing(label):
-        table = _convert(Table.read(lines, format=f"ascii.{format}", guess=False), label)
+    is_latex = format in ("latex", "aastex")  # it has no types, and Astropy would guess 007 to be 7
+    options = {"converters": {"*": str}} if is_latex else {}
+    with refusing(label):
+        table = _convert(Table.read(lines, format=f"ascii.{format}", guess=False, **options), label)
+    if is_latex:
+        table.columns = [as_text(np.strings.replace(cells, "$", "")) for cells in table.columns]
     if format == "ecsv" and not finished:
         table.warnings.append("The file may be cut short: its last line has no line end.")
     return table
@@ -94,14 +88,21 @@ def read_text(lines: list[str], format: str, label: str) -> RawTable:
 def read_object(given: Any) -> RawTable:
     """Take an Astropy Table, or what one can be made from: a dict, record array or DataFrame."""
     try:
-        table = Table.from_pandas(given) if hasattr(given, "isna") else Table(given, copy=False)
-    except (TypeError, ValueError) as error:
+        table = _from_frame(given) if hasattr(given, "isna") else Table(given, copy=False)
+    except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"a {type(given).__name__} is neither a path nor a table") from error
     return _convert(table, "Astropy table")
 
 
+def _from_frame(frame: Any) -> Table:
+    """An index with a name is a column, and columns that are only numbered have no header."""
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    return Table.from_pandas(frame.rename(columns=lambda n: n if isinstance(n, str) else f"col{n}"))
+
+
 def _convert(table: Table, format: str) -> RawTable:
-    check_size(len(table), len(table.colnames))
+    limits.check_table(len(table), len(table.colnames))
     raw = RawTable(format, [], [])
     for name in table.colnames:
         column = table[name]
@@ -112,6 +113,8 @@ def _convert(table: Table, format: str) -> RawTable:
             isinstance(column, np.ndarray) and column.ndim == 1 and column.dtype.kind in "biufSUTO"
         ):
             raw.add("" if re.fullmatch(r"col\d+", name) else name, _cells(column))
+            if (unit := getattr(column, "unit", None)) and unit not in _TO_DEGREES:
+                raw.units[len(raw.columns) - 1] = str(unit)
         else:
             raw.notes.append(f"The column {name} has no single value per row, and is left out.")
     if not raw.columns or not len(table):
@@ -122,19 +125,16 @@ def _convert(table: Table, format: str) -> RawTable:
 def _cells(column: Any) -> Cells:
     mask = np.broadcast_to(getattr(column, "mask", False), column.shape)
     values = np.array(getattr(column, "unmasked", column))
+    if (unit := getattr(column, "unit", None)) in _TO_DEGREES and values.dtype.kind in "iuf":
+        values = unit.to(units.deg, values.astype(np.float64))
     if values.dtype.kind in "SUTO":
+        given = ["" if value is None else value for value in values.tolist()]
         values = as_text(
-            [
-                v.decode(errors="replace") if isinstance(v, bytes) else str(v)
-                for v in values.tolist()
-            ]
+            [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in given]
         )
         values[mask] = ""
     elif values.dtype.kind == "f":
         values = np.where(mask, np.nan, values.astype(np.float64))
-        unit = getattr(column, "unit", None)
-        if unit in (units.rad, units.hourangle):
-            values = unit.to(units.deg, values)
     elif mask.any():  # as text, because an integer may be a name
         values = as_text(values)
         values[mask] = ""

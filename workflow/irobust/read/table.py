@@ -64,6 +64,7 @@ class RawTable:
     added_variance: Floats | None = None  # what the format says to add to each row's
     roles: dict[str, str | int | None] = field(default_factory=dict)  # as a .dataset assigns them
     binned: bool = False  # whether the format holds bins of supernovae
+    units: dict[int, str] = field(default_factory=dict)  # of columns, where the header has none
     name: str = "table in memory"
     encoding: str | None = None
 
@@ -84,29 +85,12 @@ class RawTable:
         self.columns.append(cells)
 
 
-def check_size(rows: int, columns: int) -> None:
-    """Refuse a table that is past the limits."""
-    for what, count, limit in (
-        ("rows", rows, limits.MAX_ROWS),
-        ("columns", columns, limits.MAX_COLUMNS),
-        ("cells", rows * columns, limits.MAX_CELLS),
-    ):
-        if count > limit:
-            raise InputError(f"it has {count:,} {what}, and the limit is {limit:,}")
-
-
-def check_matrix_size(size: float) -> None:
-    """Refuse a matrix that is past the limit."""
-    if size > limits.MAX_MATRIX:
-        raise InputError(f"it has {size:,.0f} rows, and the limit is {limits.MAX_MATRIX:,}")
-
-
 def collect(
     format: str, headers: list[str], rows: Iterable[tuple[int, list[str]]], lines: list[str]
 ) -> RawTable:
     """Gather (line number, cells) into columns, a block at a time to bound the memory."""
     width = len(headers)
-    check_size(len(lines) - 1, width)
+    limits.check_table(len(lines) - 1, width)
     blocks, numbered, rows = [], [], iter(rows)
     while block := list(islice(rows, 1 + 200_000 // width)):
         for line, cells in block:

@@ -56,27 +56,15 @@ def pinpoint(
         departure: the prior scale of the second curve's distance from the best fit, in error bars.
         draws: the most importance draws for the final estimate.
     """
-    settings = PinpointSettings(max_mocks=mocks, departure=departure, draws=draws)
+    PinpointSettings(max_mocks=mocks, departure=departure, draws=draws)  # refuses bad values
     drawn: Iterable[Catalogue] = ()
     if mocks:
         drawn = map(Mocks(catalogue, seed, model, normalisation).draw, range(mocks))
-    return analyse(catalogue, drawn, settings, seed, model, systematic_model)
+    data = Mixture(fit(catalogue, model), systematic_model, departure)
+    return analyse(data, gross_outliers(data.best), drawn, draws, seed, Levels())
 
 
 def analyse(
-    catalogue: Catalogue,
-    mocks: Iterable[Catalogue],
-    settings: PinpointSettings,
-    seed: int,
-    model: ModelSpec = "lcdm",
-    systematic_model: ModelSpec | None = None,
-) -> Pinpoint:
-    """`pinpoint` with the mocks given."""
-    data = Mixture(fit(catalogue, model), systematic_model, settings.departure)
-    return analyse_fitted(data, gross_outliers(data.best), mocks, settings.draws, seed, Levels())
-
-
-def analyse_fitted(
     data: Mixture,
     outliers: Outliers,
     mocks: Iterable[Catalogue],

@@ -10,7 +10,7 @@ from irobust.checks.account import Account, as_arrays, claims_of
 from irobust.checks.base import SUBSET_GAP, SUBSET_ROWS, SUBSET_SHIFT, Claim, Finding, Output
 from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import wording
-from irobust.checks.pinpoint.analysis import analyse_fitted
+from irobust.checks.pinpoint.analysis import analyse
 from irobust.checks.pinpoint.columns import hidden_dependences, marks_of
 from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Mixture
 from irobust.checks.pinpoint.result import Pinpoint
@@ -39,7 +39,7 @@ def run(task: Task) -> Output[PinpointResult]:
     """Search the normalised catalogue for a second population."""
     prepared, settings = task.prepared, PinpointSettings(**task.options)
     data, outliers, relation = _beside_dependences(task, _mixture(prepared, settings))
-    found = analyse_fitted(
+    found = analyse(
         data, outliers, task.drawn(), settings.draws, prepared.seed, task.levels, task.progress
     )
     own: dict[str, Any] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.checks.pinpoint.objects import Objects
-from irobust.checks.pinpoint.screening import HEAVY_TAILS, Curves, Search, Solutions
+from irobust.checks.pinpoint.screening import HEAVY_TAILS, Search, Solutions
 from irobust.fitting import Fit, fit, refit
 from irobust.fitting.linear import LinearFit
 from irobust.fitting.outliers import Outliers, winsorised
@@ -34,20 +34,22 @@ class Mixture:
     def __init__(self, best: Fit, second: ModelSpec | None, departure: float) -> None:
         self.best, self.departure = best, departure
         self.other = best if second is None else fit(best.catalogue, second)
-        self._curves = Curves.of(best, self.other)
         self.objects = Objects(best.catalogue, best.residuals)
-        self.search = Search(self.objects, self._curves, departure)
+        self.search = self._search(self.objects)
 
     @cached_property
     def statistic(self) -> float:
         """What is ranked among Gaussian mocks."""
         return self.search.statistic(self.best.residuals)
 
+    def with_fit(self, best: Fit) -> "Mixture":
+        """Return the same for a fit to other values in the same rows."""
+        return Mixture(best, None if self.other is self.best else self.other.model, self.departure)
+
     def less(self, shift: Floats) -> "Mixture":
         """Return the same for the data less a shift (N,)."""
-        data, second = self.best.catalogue, None if self.other is self.best else self.other.model
-        moved = refit(self.best, catalogue=data.with_values(data.mu - shift))
-        return Mixture(moved, second, self.departure)
+        data = self.best.catalogue
+        return self.with_fit(refit(self.best, catalogue=data.with_values(data.mu - shift)))
 
     def mock_statistics(self, mocks: Iterable[Catalogue]) -> Floats:
         """Return the same of each mock, which is refitted in the linearised model."""
@@ -55,13 +57,15 @@ class Mixture:
 
     def solutions(self, objects: Objects, mu: Floats) -> Solutions:
         """Search measurements (N,) like these, with some objects left out or other errors."""
-        return Search(objects, self._curves, self.departure).solutions(mu - self.best.prediction)
+        return self._search(objects).solutions(mu - self.best.prediction)
+
+    def _search(self, objects: Objects) -> Search:
+        return Search(objects, self.best, self.other, self.departure)
 
     def _of_mock(self, mock: Catalogue) -> float:
         residuals, search = mock.mu - self.best.prediction, self.search
         if mock.correlation is None:  # normalising may have changed more than the errors' scale
-            objects = Objects(mock, residuals, self.objects.label)
-            search = Search(objects, self._curves, self.departure)
+            search = self._search(Objects(mock, residuals, self.objects.label))
         return search.statistic(residuals)
 
 
@@ -76,10 +80,9 @@ class Flips:
     """
 
     def __init__(self, given: Mixture, outliers: Outliers) -> None:
-        self._given, self._outliers, self.data = given, outliers, given
-        if (best := winsorised(given.best, outliers)) is not given.best:
-            second = None if given.other is given.best else given.other.model
-            self.data = Mixture(best, second, given.departure)
+        self._given, self._outliers = given, outliers
+        best = winsorised(given.best, outliers)
+        self.data = given if best is given.best else given.with_fit(best)
 
     def test(
         self, seed: int, most: int, progress: Callable[[str, int, int], None] | None = None

@@ -12,6 +12,7 @@ import numpy as np
 
 from irobust.arrays import Bools, Floats, Ints
 from irobust.catalogue import Catalogue
+from irobust.catalogue.supernovae import Supernovae
 
 
 class Objects:
@@ -34,10 +35,9 @@ class Objects:
 
     def __init__(self, catalogue: Catalogue, residuals: Floats, label: Ints | None = None) -> None:
         self.label = _labels(catalogue) if label is None else label
-        self._order = np.argsort(self.label, kind="stable")
-        self._starts = np.flatnonzero(np.diff(self.label[self._order], prepend=-1))
+        self._supernovae = Supernovae(self.label, self.label)
         self._kept: Bools | slice = slice(None)
-        self.z = self._sum(catalogue.z) / np.bincount(self.label)
+        self.z = self._supernovae.sums(catalogue.z) / self._supernovae.sizes
         self.repeats = len(self.label) - len(self.z)
         self.repeat_correlation = self.error = 0.0
         self.modes: Floats = np.empty((0, len(self.z)))
@@ -66,7 +66,7 @@ class Objects:
 
     def by_row(self, values: Floats) -> Floats:
         """Give each row (N,) its object's value, and 0 if its object was left out."""
-        every = np.zeros(len(self._starts))
+        every = np.zeros(len(self._supernovae))
         every[self._kept] = values
         return every[self.label]
 
@@ -83,7 +83,7 @@ class Objects:
 
         If it is rho, they scatter about their mean with 1 - rho of the variance of all rows.
         """
-        precision = self._sum(sigma**-2.0)
+        precision = self._supernovae.sums(sigma**-2.0)
         self._weights = sigma**-2.0 / precision[self.label]
         if self.repeats:
             within = np.sum(((residuals - self._mean(residuals)[self.label]) / sigma) ** 2)
@@ -106,7 +106,7 @@ class Objects:
         self.error = float(np.sqrt(structure.error**2 + dropped[~inside].sum() / 2))
         inverse = replace(blocks, values=blocks.values * inside * ratio).power(-1)
         weights = inverse.times(np.ones(len(catalogue)))
-        precision = self._sum(weights)
+        precision = self._supernovae.sums(weights)
         self._weights, self.sigma = weights / precision[self.label], precision**-0.5
 
         modes = structure.modes.T * np.sqrt(ratio)
@@ -121,12 +121,7 @@ class Objects:
         self.modes, self._from_repeats = rotation.T @ modes, from_repeats @ rotation
 
     def _mean(self, values: Floats) -> Floats:
-        return self._sum(values * self._weights)
-
-    def _sum(self, values: Floats) -> Floats:
-        if len(self._starts) == len(self.label):
-            return values
-        return np.add.reduceat(values[..., self._order], self._starts, axis=-1)
+        return self._supernovae.sums(values * self._weights)
 
 
 def _labels(catalogue: Catalogue) -> Ints:

@@ -20,19 +20,6 @@ _FINALISTS = 3
 _WEAK = 0.02
 
 
-class Curves(NamedTuple):
-    """Each population's `Fit.design`, and the second's best fit less the main one's (N,)."""
-
-    first: Floats
-    second: Floats
-    gap: Floats
-
-    @classmethod
-    def of(cls, best: Fit, other: Fit) -> "Curves":
-        """Linearise the two populations' fits to all the rows, which may be one and the same."""
-        return cls(best.design, other.design, best.residuals - other.residuals)
-
-
 class Solutions(NamedTuple):
     """Where each of S starts ended, the best first."""
 
@@ -50,14 +37,15 @@ class Search:
     In error bars the residuals are r1 = e - Q1 c - V a and r2 = e - gap - Q2 b - V a. The rows of
     Q are orthogonal with unit mean square, b ~ N(0, departure^2), and V holds the modes. One factor
     on all the errors is free, since normalising widens them until they cover both populations.
+
+    `best` and `other` are the two populations' fits to all the rows, and may be one and the same.
     """
 
-    def __init__(self, objects: Objects, curves: Curves, departure: float) -> None:
+    def __init__(self, objects: Objects, best: Fit, other: Fit, departure: float) -> None:
         self.objects, self._departure = objects, float(departure)
-        self._span = _orthonormal(objects.pulls(curves.first))
-        same = curves.second is curves.first
-        second = self._span if same else _orthonormal(objects.pulls(curves.second))
-        self._gap = objects.pulls(curves.gap)
+        self._span = _orthonormal(objects.pulls(best.design))
+        second = self._span if other is best else _orthonormal(objects.pulls(other.design))
+        self._gap = objects.pulls(best.residuals - other.residuals)
         # What the model can absorb of a mode is left to the model, which speeds convergence.
         modes = objects.modes - objects.modes @ self._span.T @ self._span
         strength, rotation = np.linalg.eigh(modes @ modes.T)

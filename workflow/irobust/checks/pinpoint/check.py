@@ -12,7 +12,7 @@ from irobust.checks.levels import Levels
 from irobust.checks.pinpoint import wording
 from irobust.checks.pinpoint.analysis import analyse
 from irobust.checks.pinpoint.columns import hidden_dependences, marks_of
-from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P, Flips, Mixture
+from irobust.checks.pinpoint.nulls import Flips, Mixture
 from irobust.checks.pinpoint.result import Pinpoint
 from irobust.checks.pinpoint.settings import PinpointSettings
 from irobust.checks.pinpoint.summary import PinpointResult
@@ -22,7 +22,7 @@ from irobust.dependence.search import Found
 from irobust.dependence.wording import describe
 from irobust.fitting import refit
 from irobust.fitting.outliers import Outliers
-from irobust.mocks.flips import EXCEEDANCES, flip_floor
+from irobust.mocks.flips import EXCEEDANCES
 from irobust.mocks.significance import detects, rank_p
 
 #: How a population stands to the dependences: it is a further fault, it is what causes them, or it
@@ -53,13 +53,12 @@ def run(task: Task) -> Output[PinpointResult]:
         later, replaced = hidden_dependences(task, _account(task, own))
         own |= as_arrays([each.template for each in later])
     found = replace(found, outlier=(_account(task, own) if own else task.account).outliers.mask)
-    terms = prepared.fit.terms
     result: PinpointResult = {
         **found.as_dict(),
         "marks": marks_of(found),
-        "dependences": [describe(each, prepared.catalogue, terms) for each in later],
+        "dependences": [describe(each, prepared.catalogue, found.terms) for each in later],
     }
-    details = wording.marks_notes(result["marks"], terms)
+    details = wording.marks_notes(result["marks"], found.terms)
     if relation and found.decision.survives:
         details.append(wording.RELATIONS[relation])
     result["notes"] += details
@@ -129,29 +128,27 @@ def _finding(
     replaced: list[str] | None,
 ) -> Finding:
     """Word the result. `replaced` is None if the population is not to be claimed."""
-    separation, levels, terms = found.separation, task.levels, found.terms
-    floor = flip_floor(found.catalogue, levels.flips, LEAST_SUBSET_P)
     finding = Finding(
-        wording.headline(found.decision, separation, terms, floor),
+        wording.headline(found),
         found.p_value,
         found.mocks,
         flip_p=found.flip_p,
-        flip_floor=floor,
+        flip_floor=found.flip_floor,
     )
-    if not separation:
+    if not found.separation:
         return finding
     if replaced is None:
         return replace(finding, headline=f"{finding.headline} {details[-1]}")
-    clause = wording.clause(separation, found.named if found.finding == "found" else None, terms)
+    clause = wording.clause(found)
     if marked := [mark for mark in result["marks"] if 2 * mark["members"] > mark["of"]]:
         clause += f", mostly those {marked[0]['phrase']}"
-    p_value, p_floor = levels.corrected(found.flip_p), levels.corrected(floor)
+    p_value, p_floor = map(task.levels.corrected, (found.flip_p, found.flip_floor))
     claims = [Claim(clause=clause, p_value=p_value, p_floor=p_floor, columns=[])]
     claims[0]["tentative"] = found.finding == "hint"
     if later := result["dependences"]:
         claims += claims_of(later, Levels(flips=task.earlier["splits"].result["flip_level"]))
         claims[-1]["replaces"] = replaced
-    notes = [*details, wording.skewness_caveat(terms)]
+    notes = [*details, wording.skewness_caveat(found.terms)]
     return replace(
         finding, cause="subset", clause=clause, claims=tuple(claims), details=tuple(notes)
     )

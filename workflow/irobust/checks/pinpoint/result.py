@@ -13,7 +13,13 @@ from irobust.checks.pinpoint.decision import Decision
 from irobust.checks.pinpoint.membership import Membership
 from irobust.checks.pinpoint.nulls import LEAST_SUBSET_P
 from irobust.checks.pinpoint.objects import Objects
-from irobust.checks.pinpoint.summary import Estimate, PinpointSummary, RankedRow, Separation
+from irobust.checks.pinpoint.summary import (
+    Estimate,
+    PinpointSummary,
+    RankedRow,
+    Separation,
+    estimate,
+)
 from irobust.labels import Terms
 from irobust.mocks.flips import flip_floor
 from irobust.models import Model
@@ -23,13 +29,6 @@ FORMAT_VERSION = 1
 _ENOUGH_DRAWS = 100
 _NAMED_OUTLIERS = 8
 _RANKED_IN_SUMMARY = 20
-
-
-def estimate(samples: Floats) -> Estimate:
-    """The mean, standard deviation, median and central 95% interval of (M,) samples."""
-    low, median, high = np.quantile(samples, [0.025, 0.5, 0.975]).tolist()
-    mean, sd = float(samples.mean()), float(samples.std())
-    return {"mean": mean, "sd": sd, "median": median, "low_95": low, "high_95": high}
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ class Pinpoint:
     left_out: Bools
 
     def __repr__(self) -> str:
-        names = self._listed(self.outlier) if self.outlier.any() else ""
+        names = self.listed(self.outlier) if self.outlier.any() else ""
         return f"<Pinpoint: {self.statement}{f' Gross outliers: {names}.' if names else ''}>"
 
     @property
@@ -130,6 +129,11 @@ class Pinpoint:
     def flip_p(self) -> float:
         """The p-value against sign flips, which allow any symmetric noise."""
         return self.decision.flips.p_value
+
+    @property
+    def flip_floor(self) -> float:
+        """The least that `flip_p` can be."""
+        return flip_floor(self.catalogue, self.decision.levels.flips, LEAST_SUBSET_P)
 
     @property
     def converged(self) -> bool:
@@ -171,36 +175,12 @@ class Pinpoint:
     @property
     def statement(self) -> str:
         """The finding in sentences."""
-        return wording.statement(
-            self.decision,
-            self.log_bayes_factor_error,
-            estimate(self.fraction),
-            self.separation,
-            self.named,
-            self.terms,
-            flip_floor(self.catalogue, self.decision.levels.flips, LEAST_SUBSET_P),
-        )
+        return wording.statement(self)
 
     @property
     def notes(self) -> list[str]:
         """What a reader must know before quoting the result."""
-        objects, terms = self.objects, self.terms
-        notes = wording.covariance_notes(self.diagonal_only, len(objects.modes), objects.error)
-        if objects.repeats and self.catalogue.correlation is None:
-            notes.append(wording.repeats_note(objects.repeat_correlation))
-        if not self.converged:
-            notes.append(wording.sampler_note(self.effective_draws))
-        if self.left_out.any():
-            notes.append(
-                wording.left_out_note(
-                    self.catalogue.supernovae.count(self.left_out),
-                    self._listed(self.left_out),
-                    terms,
-                )
-            )
-        if self.decision.survives:
-            notes.append(wording.skewness_caveat(terms))
-        return notes
+        return wording.notes(self)
 
     def table(self) -> dict[str, NDArray[Any]]:
         """The ranked table, as columns; `RankedRow` explains each."""
@@ -284,5 +264,6 @@ class Pinpoint:
         chosen = self.ranking[rows[self.ranking]]
         return chosen[np.sort(np.unique(self.objects.label[chosen], return_index=True)[1])]
 
-    def _listed(self, rows: Bools) -> str:
+    def listed(self, rows: Bools) -> str:
+        """Name the first few supernovae of a mask (N,), in the order of the ranking."""
         return self.catalogue.listed(self._firsts(rows), _NAMED_OUTLIERS)

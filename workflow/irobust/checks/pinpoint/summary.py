@@ -2,6 +2,9 @@
 
 from typing import Literal, TypedDict
 
+import numpy as np
+
+from irobust.arrays import Floats
 from irobust.dependence.profiles import Mark
 from irobust.dependence.wording import Description
 
@@ -14,6 +17,13 @@ class Estimate(TypedDict):
     median: float
     low_95: float
     high_95: float
+
+
+def estimate(samples: Floats) -> Estimate:
+    """The mean, standard deviation, median and central 95% interval of (M,) samples."""
+    low, median, high = np.quantile(samples, [0.025, 0.5, 0.975]).tolist()
+    mean, sd = float(samples.mean()), float(samples.std())
+    return {"mean": mean, "sd": sd, "median": median, "low_95": low, "high_95": high}
 
 
 class Populations(TypedDict):

@@ -1,11 +1,15 @@
 """A pinpointing result in sentences."""
 
-from irobust.checks.pinpoint.decision import Decision
+from typing import TYPE_CHECKING
+
 from irobust.checks.pinpoint.posterior import PRIOR_DEGREES
-from irobust.checks.pinpoint.summary import Estimate, Separation
+from irobust.checks.pinpoint.summary import Separation, estimate
 from irobust.dependence.profiles import Mark
 from irobust.labels import Terms, model_in_words, number
 from irobust.mocks.significance import describe_p, detects, p_text
+
+if TYPE_CHECKING:
+    from irobust.checks.pinpoint.result import Pinpoint
 
 #: A standard deviation of the error in ln L from which the covariance counts as approximated.
 _ROUGH = 3.0
@@ -18,26 +22,19 @@ RELATIONS = {
 }
 
 
-def statement(
-    decision: Decision,
-    error: float,
-    fraction: Estimate,
-    separation: Separation | None,
-    named: int,
-    terms: Terms,
-    floor: float,
-) -> str:
-    """Say whether there is a second population. `floor` is the least p-value of the flips."""
-    flips = decision.flips
+def statement(found: "Pinpoint") -> str:
+    """Say whether there is a second population."""
+    decision, flips, terms = found.decision, found.decision.flips, found.terms
     against = f"{p_text(flips.p_value, flips.flips)} against {flips.flips:,} sign flips"
-    gaussian = f"ln B = {number(decision.log_bayes_factor, '.2f')} ± {error:.2f}"
+    error = found.log_bayes_factor_error
+    gaussian = f"ln B = {number(found.log_bayes_factor, '.2f')} ± {error:.2f}"
     if decision.p_value is not None:
         gaussian += f"; {describe_p(decision.p_value, decision.mocks)}"
-    if not detects(floor, decision.levels.flips):
+    if not detects(found.flip_floor, decision.levels.flips):
         return (
             f"With so few {terms.many}, sign flips cannot detect a second population ({gaussian})."
         )
-    if separation is None:
+    if found.separation is None:
         if not (decision.favoured or (decision.rare_in_mocks and decision.mocks >= 19)):
             sign = "significant sign" if flips.p_value <= 0.1 else "sign"
             return f"There is no {sign} of a second population ({against}; {gaussian})."
@@ -54,35 +51,38 @@ def statement(
             else "the Bayes factor is below 3"
         )
         return (
-            f"There is only a hint of a second population: {clause(separation, None, terms)} "
-            f"({against}). The reason is that {doubt} ({gaussian})."
+            f"There is only a hint of a second population: {clause(found)} ({against}). "
+            f"The reason is that {doubt} ({gaussian})."
         )
+    named, fraction = found.named, estimate(found.fraction)
     members = "none is" if not named else f"{named:,} {'is' if named == 1 else 'are'}"
     return (
         f"There is a second population ({against}; {gaussian}), "
-        f"{_offset(separation, terms)}. It holds {_percent(fraction['median'])} of the "
+        f"{_offset(found.separation, terms)}. It holds {_percent(fraction['median'])} of the "
         f"{terms.many} ({_percent(fraction['low_95'])} to {_percent(fraction['high_95'])} "
         f"at 95%), and {members} more likely in it than not."
     )
 
 
-def headline(decision: Decision, separation: Separation | None, terms: Terms, floor: float) -> str:
+def headline(found: "Pinpoint") -> str:
     """Say the same in a line."""
-    if not detects(floor, decision.levels.flips):
+    separation, terms = found.separation, found.terms
+    if not detects(found.flip_floor, found.decision.levels.flips):
         return f"There are too few {terms.many} for sign flips to detect one."
     if separation is None:
         return "No significant sign of one."
-    if decision.finding == "hint":
+    if found.finding == "hint":
         return "The residuals are lopsided, but no row can be named."
     share = _percent(separation["fraction"])
     return f"About {share} of the {terms.many}, {_offset(separation, terms)}."
 
 
-def clause(separation: Separation, named: int | None, terms: Terms) -> str:
-    """Name the cause for the verdict. `named` is None for a population that is only a hint."""
-    share = f"about {_percent(separation['fraction'])} of the {terms.many}"
-    offset = _offset(separation, terms)
-    if named is None:
+def clause(found: "Pinpoint") -> str:
+    """Name a population that survives the flips as the cause, for the verdict."""
+    assert found.separation is not None
+    share = f"about {_percent(found.separation['fraction'])} of the {found.terms.many}"
+    offset, named = _offset(found.separation, found.terms), found.named
+    if found.finding == "hint":
         return f"the residuals are lopsided, as if {share} were {offset}, though none can be named"
     which = f"{named:,} named in suspects.csv" if named else "too mixed with the rest to be named"
     return f"{share} ({which}) follow another curve, {offset}"
@@ -94,27 +94,38 @@ def skewness_caveat(terms: Terms) -> str:
     return f"Noise that is skewed{example} cannot be told from a second population on one side."
 
 
-def sampler_note(effective_draws: float) -> str:
-    """Warn of a sampler that has not converged."""
-    return (
-        f"The sampler has only {effective_draws:.0f} effective draws, so the Bayes factor, its "
-        "error and the parameters are unreliable. Raise pinpoint's draws."
-    )
-
-
-def covariance_notes(diagonal_only: bool, modes: int, error: float) -> list[str]:
-    """Say so where the mixture could not use all of a covariance."""
-    if not diagonal_only and error < _ROUGH:
-        return []
-    used = (
-        "only the diagonal of the covariance matrix"
-        if diagonal_only
-        else f"the covariance matrix as independent objects plus {modes} shared modes"
-    )
-    return [
-        f"Pinpointing used {used}, which changes ln L by about {error:.2g}. So the Bayes factor, "
-        "the probabilities and the parameters are approximate. The p-values use the whole matrix."
-    ]
+def notes(found: "Pinpoint") -> list[str]:
+    """Say what a reader must know before quoting the result."""
+    objects, notes = found.objects, []
+    if found.diagonal_only or objects.error >= _ROUGH:
+        modes = len(objects.modes)
+        used = f"the covariance matrix as independent objects plus {modes} shared modes"
+        if found.diagonal_only:
+            used = "only the diagonal of the covariance matrix"
+        notes.append(
+            f"Pinpointing used {used}, which changes ln L by about {objects.error:.2g}. So the "
+            "Bayes factor, the probabilities and the parameters are approximate. The p-values use "
+            "the whole matrix."
+        )
+    if objects.repeats and found.catalogue.correlation is None:
+        notes.append(
+            "The rows of one supernova were averaged, and share one probability. There is no "
+            f"covariance, so their correlation ({objects.repeat_correlation:.2f}) was measured "
+            "from their scatter."
+        )
+    if not found.converged:
+        notes.append(
+            f"The sampler has only {found.effective_draws:.0f} effective draws, so the Bayes "
+            "factor, its error and the parameters are unreliable. Raise pinpoint's draws."
+        )
+    if count := found.catalogue.supernovae.count(found.left_out):
+        notes.append(
+            f"The Bayes factor and all the parameters here leave out {found.terms.count(count)} "
+            f"far from both curves: {found.listed(found.left_out)}."
+        )
+    if found.decision.survives:
+        notes.append(skewness_caveat(found.terms))
+    return notes
 
 
 def marks_notes(marks: list[Mark], terms: Terms) -> list[str]:
@@ -125,22 +136,6 @@ def marks_notes(marks: list[Mark], terms: Terms) -> list[str]:
         for mark in marks
     ]
     return [f"Of the suspects, {'; and '.join(parts)}."] if parts else []
-
-
-def repeats_note(correlation: float) -> str:
-    """Say how repeated rows were averaged without a covariance."""
-    return (
-        "The rows of one supernova were averaged, and share one probability. There is no "
-        f"covariance, so their correlation ({correlation:.2f}) was measured from their scatter."
-    )
-
-
-def left_out_note(count: int, names: str, terms: Terms) -> str:
-    """Name the gross outliers that belong to neither population."""
-    return (
-        f"The Bayes factor and all the parameters here leave out {terms.count(count)} "
-        f"far from both curves: {names}."
-    )
 
 
 def priors(model: str, second: str, departure: float) -> dict[str, str]:

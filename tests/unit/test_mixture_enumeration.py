@@ -8,8 +8,7 @@ from scipy import special, stats
 
 from irobust import pinpoint
 from irobust.catalogue import Catalogue
-from irobust.checks.pinpoint.proposal import Proposal
-from irobust.checks.pinpoint.sampling import integrate
+from irobust.checks.pinpoint.sampling import Proposal, integrate
 from irobust.fitting import fit
 from irobust.models import FunctionModel, get_model
 

@@ -7,12 +7,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from irobust.arrays import Floats
-from irobust.checks.pinpoint.matrices import inverse
 from irobust.checks.pinpoint.peaks import Peak, centred, climb, find_peaks, laplace, mirrored
-from irobust.checks.pinpoint.population import Population
+from irobust.checks.pinpoint.population import Population, inverse
 from irobust.checks.pinpoint.posterior import Posterior
-from irobust.checks.pinpoint.proposal import Proposal
-from irobust.checks.pinpoint.sampling import Integral, integrate
+from irobust.checks.pinpoint.sampling import Integral, Proposal, integrate
 from irobust.checks.pinpoint.screening import Solutions
 
 _CLEAR_PEAK = 12.0  # a screening score at which one set of members holds the posterior

@@ -9,9 +9,9 @@ from scipy.special import expit, logit
 
 from irobust.arrays import Floats
 from irobust.checks.pinpoint.kernels import LEAST_VARIANCE
-from irobust.checks.pinpoint.matrices import inverse
+from irobust.checks.pinpoint.population import inverse
 from irobust.checks.pinpoint.posterior import Posterior
-from irobust.checks.pinpoint.proposal import Proposal
+from irobust.checks.pinpoint.sampling import Proposal
 
 _MOST_PEAKS = 4
 _MOST_STEPS = 40

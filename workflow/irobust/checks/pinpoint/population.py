@@ -6,12 +6,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from irobust.arrays import Floats
-from irobust.checks.pinpoint.matrices import inverse
 from irobust.checks.pinpoint.objects import Objects
 from irobust.fitting import Fit
 
 _ELEMENTS = 60_000  # of the (points, objects) tables that are held at once
 _MOST_STEPS = 50
+
+
+def inverse(precision: Floats) -> Floats:
+    """The inverse of a positive semi-definite matrix whose rows may differ wildly in scale."""
+    scale = np.sqrt(np.where(precision.diagonal() > 0, precision.diagonal(), 1))
+    values, vectors = np.linalg.eigh(precision / np.outer(scale, scale))
+    return (vectors / np.maximum(values, 1e-12)) @ vectors.T / np.outer(scale, scale)
 
 
 class Population:

@@ -26,8 +26,7 @@ import numpy as np
 
 from irobust.arrays import Floats
 from irobust.checks.pinpoint import kernels
-from irobust.checks.pinpoint.matrices import inverse
-from irobust.checks.pinpoint.population import Population
+from irobust.checks.pinpoint.population import Population, inverse
 
 PRIOR_DEGREES = 4.0
 #: With fewer objects, the average curvature is too noisy for `main_shifts` to help.

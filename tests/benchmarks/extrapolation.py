@@ -31,7 +31,7 @@ class TailCheck:
 
     def predicted_tails(self, heights: Floats) -> Floats:
         """Return the 16, 50 and 84% quantiles of the templates' P(height > x); shape (3, X)."""
-        tails = np.exp([template.log_sf(heights) for template in self.templates])
+        tails = np.exp([template.log_tails(heights)[1] for template in self.templates])
         return np.asarray(np.quantile(tails, list(_SPREAD.values()), axis=0))
 
     def as_dict(self, seed: int = 1) -> dict[str, Any]:

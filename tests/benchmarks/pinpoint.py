@@ -62,7 +62,9 @@ def tail_count(scan):
 
 
 def covers(samples, truth):
-    return KernelDensity(samples.values[::2, :2]).contains(truth[None], 0.95)[0]
+    """Whether the truth lies in the highest-density region that holds 95% of the samples."""
+    density = KernelDensity(samples.values[::2, :2])
+    return density.log_density(truth[None])[0] >= density.log_level(0.95)
 
 
 def eds(union, options):

@@ -34,8 +34,8 @@ def test_agrees_with_scipys_members(kind, member):
     x = member.ppf([1e-3, 0.1, 0.5, 0.8, 0.999])
     assert template.type == kind
     np.testing.assert_allclose(template.pdf(x), member.pdf(x), rtol=1e-4)
-    np.testing.assert_allclose(template.log_cdf(x), member.logcdf(x), atol=1e-4)
-    np.testing.assert_allclose(template.log_sf(x), member.logsf(x), atol=1e-4)
+    np.testing.assert_allclose(template.log_tails(x)[0], member.logcdf(x), atol=1e-4)
+    np.testing.assert_allclose(template.log_tails(x)[1], member.logsf(x), atol=1e-4)
     np.testing.assert_allclose(template.support, member.support(), atol=1e-9)
     sigmas = np.array([-3.0, -1.0, 0.0, 2.0, 3.0])
     expected = member.ppf(special.ndtr(sigmas))
@@ -58,7 +58,9 @@ def test_type_iv_agrees_with_its_density_integrated():
     template = Pearson(r1, m2**0.5, m3 / m2**1.5, m4 / m2**2)
     assert template.type == "IV"
     for y in (-2.0, 0.0, 0.4, 3.0, 100.0):
-        assert template.log_sf(y) == pytest.approx(np.log(integral(0, y) / integral(0)), abs=1e-7)
+        assert template.log_tails(y)[1] == pytest.approx(
+            np.log(integral(0, y) / integral(0)), abs=1e-7
+        )
 
 
 @pytest.mark.parametrize(
@@ -103,8 +105,8 @@ def test_recovers_its_moments(skewness, kurtosis, kind, sign):
 def test_is_accurate_far_into_the_tail(member, x, log_tail):
     template = matching(member)
     mirrored = Pearson(-template.mean, template.std, -template.skewness, template.kurtosis)
-    assert template.log_sf(x) == pytest.approx(log_tail, rel=1e-8)
-    assert mirrored.log_cdf(-x) == pytest.approx(log_tail, rel=1e-8)
+    assert template.log_tails(x)[1] == pytest.approx(log_tail, rel=1e-8)
+    assert mirrored.log_tails(-x)[0] == pytest.approx(log_tail, rel=1e-8)
     assert special.log_ndtr(-template.sigma(x)) == pytest.approx(log_tail, rel=1e-8)
 
 
@@ -128,7 +130,7 @@ def test_any_sample_gives_a_monotonic_distribution():
     x = template.mean + template.std * np.linspace(-40, 40, 81)[:, None]
     sigma = template.sigma(x)
     assert (sigma[1:] >= sigma[:-1]).all()
-    np.testing.assert_allclose(np.logaddexp(template.log_cdf(x), template.log_sf(x)), 0, atol=1e-9)
+    np.testing.assert_allclose(np.logaddexp(*template.log_tails(x)), 0, atol=1e-9)
 
 
 def test_outside_a_bounded_support_is_infinite():

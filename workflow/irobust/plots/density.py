@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irobust.arrays import Bools, Floats
+from irobust.arrays import Floats
 
 _BLOCK = 50
 _FLOOR = 1e-20
@@ -53,10 +53,6 @@ class KernelDensity:
     def log_level(self, share: Floats | float) -> Floats:
         """Return the ln density above which this share of the samples lies."""
         return np.quantile(self._at_samples, 1 - np.asarray(share))
-
-    def contains(self, points: Floats, share: float) -> Bools:
-        """Tell which points (K, d) lie in the highest-density region that holds this share."""
-        return self.log_density(points) >= self.log_level(share)
 
     @cached_property
     def _at_samples(self) -> Floats:

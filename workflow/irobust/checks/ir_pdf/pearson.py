@@ -100,20 +100,25 @@ class Pearson:
             log_pdf[inside] = family.log_pdf(y[inside], a[inside], b[inside])
         return np.asarray(np.exp(log_pdf) / np.abs(self._scale))
 
-    def log_cdf(self, x: ArrayLike) -> Floats:
-        """Return ln P(X ≤ x)."""
-        return self._log_tails(x)[0]
-
-    def log_sf(self, x: ArrayLike) -> Floats:
-        """Return ln P(X > x)."""
-        return self._log_tails(x)[1]
+    def log_tails(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        """Return ln P(X ≤ x) and ln P(X > x)."""
+        y = self._standardise(x)
+        lower, upper = np.full(y.shape, np.nan), np.full(y.shape, np.nan)
+        for family, members, a, b in self._by_family(y.shape):
+            below, above = members & (y <= family.low), members & (y >= family.high)
+            lower[below], upper[below] = -np.inf, 0.0
+            lower[above], upper[above] = 0.0, -np.inf
+            inside = members & (y > family.low) & (y < family.high)
+            lower[inside], upper[inside] = family.log_tails(y[inside], a[inside], b[inside])
+        mirrored = self._scale < 0
+        return np.where(mirrored, upper, lower), np.where(mirrored, lower, upper)
 
     def sigma(self, x: ArrayLike) -> Floats:
         """Return Φ⁻¹(P(X ≤ x)): the normal deviate with the same tail, ±inf outside the support.
 
         It is (x - mean) / std for a normal, and ±2.58 encloses 99% of any type.
         """
-        lower, upper = self._log_tails(x)
+        lower, upper = self.log_tails(x)
         size = -special.ndtri_exp(np.minimum(lower, upper))
         return np.where(lower < upper, -size, size)
 
@@ -138,18 +143,6 @@ class Pearson:
             if present.intersection(types):
                 yield family, np.broadcast_to(np.isin(self._type, types), shape), a, b
 
-    def _log_tails(self, x: ArrayLike) -> tuple[Floats, Floats]:
-        y = self._standardise(x)
-        lower, upper = np.full(y.shape, np.nan), np.full(y.shape, np.nan)
-        for family, members, a, b in self._by_family(y.shape):
-            below, above = members & (y <= family.low), members & (y >= family.high)
-            lower[below], upper[below] = -np.inf, 0.0
-            lower[above], upper[above] = 0.0, -np.inf
-            inside = members & (y > family.low) & (y < family.high)
-            lower[inside], upper[inside] = family.log_tails(y[inside], a[inside], b[inside])
-        mirrored = self._scale < 0
-        return np.where(mirrored, upper, lower), np.where(mirrored, lower, upper)
-
 
 def lower_bound(
     template: Pearson, height: float, mocks: int, rng: np.random.Generator, resamples: int = 1000
@@ -162,7 +155,7 @@ def lower_bound(
     narrow cells, so that 10,000 mocks cost no more than 100.
     """
     edges = np.unique(np.clip(template.mean + template.std * _CELL_EDGES, *template.support))
-    share = np.diff(np.exp(template.log_cdf(edges))).clip(0)
+    share = np.diff(np.exp(template.log_tails(edges)[0])).clip(0)
     reached = share > 1e-12
     centres = ((edges[1:] + edges[:-1]) / 2)[reached]
     counts = rng.multinomial(mocks, share[reached] / share[reached].sum(), size=resamples)

@@ -1,13 +1,17 @@
 """The pulls of a fit, measured in several ways and ranked among those of Gaussian mocks."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from irobust.arrays import Floats, Ints
-from irobust.checks.noise.groups import Grouping, groupings
+from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
+from irobust.catalogue.columns import Columns
+from irobust.catalogue.surveys import survey_names
 from irobust.checks.noise.result import Group, Measure, Noise, Trend
+from irobust.dependence.profiles import quantile_groups
 from irobust.fitting.linear import LinearFit, is_held_back
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import ALPHA, rank_p
@@ -19,12 +23,26 @@ _LEAST_REPEATS = 10
 _BATCH_NUMBERS = 1_000_000
 #: A subset is moved back only approximately, so more is asked of what remains.
 _LEVEL_AFTER_SUBSET = 0.01
+_QUANTILES = 5
+_LEAST_ROWS = 10
+_MOST_SURVEYS = 20
+_PROBABILITY_EDGES = [0.5, 0.9, 0.99]
+_PROBABILITY_LABELS = ["≤ 0.5", "0.5–0.9", "0.9–0.99", "> 0.99"]
+
+
+class Grouping(NamedTuple):
+    """G groups of the rows that are kept: their labels, and a mask (G, n) for each."""
+
+    by: str
+    title: str
+    labels: list[str]
+    masks: Bools
 
 
 def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> Noise:
     """Describe the noise that a fit leaves, which may have allowed for outliers and a subset."""
     best, kept = linear.best, linear.kept & (linear.inflation > 0)
-    groups = groupings(best.catalogue, kept, best.model.supernovae)
+    groups = _groupings(best.catalogue, kept, best.model.supernovae)
     describe = _Description(groups, best.catalogue.supernovae.label[kept])
     parts = [describe((batch * linear.inflation)[:, kept]) for batch in _with_mocks(linear, seed)]
     found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
@@ -64,6 +82,40 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
             "band": np.quantile(found["counts"][1:], _BAND, axis=0).tolist(),
         },
     }
+
+
+def _groupings(catalogue: Catalogue, kept: Bools, supernovae: bool) -> list[Grouping]:
+    """Group by error and redshift, and by survey and BEAMS probability if the table has them."""
+    candidates = [
+        ("error", "error", *_quantiles(catalogue.sigma[kept])),
+        ("z", "redshift" if supernovae else "x", *_quantiles(catalogue.z[kept])),
+    ]
+    columns = Columns(catalogue)
+    if "survey" in columns.present:
+        values, codes = columns.categories("survey")
+        names = survey_names(catalogue)
+        labels = [names.get(v, f"survey {v}" if v.isdecimal() else v) for v in values]
+        candidates.append(("survey", "survey", labels, codes[kept]))
+    if "prob_ia" in columns.present and catalogue.columns["prob_ia"].dtype.kind in "fiu":
+        chance = columns.numbers("prob_ia")[kept]
+        codes = np.where(np.isnan(chance), -1, np.searchsorted(_PROBABILITY_EDGES, chance))
+        candidates.append(("prob_ia", "BEAMS probability", _PROBABILITY_LABELS, codes))
+    found = []
+    for by, title, labels, codes in candidates:
+        sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
+        largest = np.argsort(-sizes, kind="stable")[:_MOST_SURVEYS]
+        used = np.sort(largest[sizes[largest] >= _LEAST_ROWS])
+        if len(used) > 1:
+            found.append(Grouping(by, title, [labels[k] for k in used], used[:, None] == codes))
+    return found
+
+
+def _quantiles(values: Floats) -> tuple[list[str], Ints]:
+    """Cut into nearly equal groups, without parting equal values."""
+    count = int(np.clip(len(values) // (2 * _LEAST_ROWS), 2, _QUANTILES))
+    codes = quantile_groups(values, count)
+    parts = (values[codes == code] for code in range(codes.max() + 1))
+    return [f"{part.min():.3g}–{part.max():.3g}" for part in parts], codes
 
 
 def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:

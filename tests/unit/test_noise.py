@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from irobust import fit, simulate
+from irobust import Catalogue, fit, simulate
 from irobust.checks.noise import check, measurement
 from irobust.fitting.linear import LinearFit
 from irobust.labels import Terms
@@ -58,6 +58,18 @@ def test_odd_noise_is_described(pulls, words):
     found = finding(measure(with_pulls(pulls), NONE, None, 1))
     assert found.cause == "errors"
     assert words in " ".join([found.clause, *found.details])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "label"), [(59000, 59099, "59080–59100"), (-100, -1, "−20 to −1")]
+)
+def test_the_groups_of_any_abscissa_can_be_told_apart(first, last, label):
+    x = np.linspace(first, last, 100)
+    values = normal()[:100] * np.where(x > last - 20, 4, 1)
+    best = fit(Catalogue(x, values, np.ones(100)), {"name": "polynomial", "degree": 1})
+    noise = measure(best, NONE, None, 1)
+    assert len({group["label"] for group in noise["trends"][0]["groups"]}) == 5
+    assert label in str(finding(noise))
 
 
 def test_repeats_are_odd_only_where_the_covariance_does_not_state_them():

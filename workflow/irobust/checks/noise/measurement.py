@@ -13,6 +13,7 @@ from irobust.catalogue.surveys import survey_names
 from irobust.checks.noise.result import Group, Measure, Noise, Trend
 from irobust.dependence.profiles import quantile_groups
 from irobust.fitting.linear import LinearFit, is_held_back
+from irobust.labels import number
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import ALPHA, rank_p
 
@@ -115,7 +116,14 @@ def _quantiles(values: Floats) -> tuple[list[str], Ints]:
     count = int(np.clip(len(values) // (2 * _LEAST_ROWS), 2, _QUANTILES))
     codes = quantile_groups(values, count)
     parts = (values[codes == code] for code in range(codes.max() + 1))
-    return [f"{part.min():.3g}–{part.max():.3g}" for part in parts], codes
+    ends = [(part.min(), part.max()) for part in parts]
+    # Dates, or errors that are nearly equal, take more digits to tell their groups apart.
+    for digits in range(3, 16):
+        rounded = [[float(f"{end:.{digits}g}") for end in pair] for pair in ends]
+        if len({low for low, _ in rounded}) == len(ends):
+            break
+    dash = " to " if values.min() < 0 else "–"
+    return [number(low, ".15g") + dash + number(high, ".15g") for low, high in rounded], codes
 
 
 def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:

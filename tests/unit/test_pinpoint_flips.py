@@ -103,6 +103,19 @@ def test_a_population_is_a_cause_with_its_rows_and_its_offset(shifted):
     assert 0.01 < mended.p_value < 0.99
 
 
+@pytest.mark.parametrize("count", [100, 96])
+def test_two_equal_halves_keep_their_gap_and_leave_only_noise(clean, count):
+    halves = inject(clean, seed=1, count=count, offset=1.5)
+    _, output = run(halves)
+    separation = output.result["separation"]
+    assert abs(separation["offset"]) == pytest.approx(1.5, abs=0.1)
+    assert separation["error"] < 0.05
+    mended = fit(halves.with_values(halves.mu - output.arrays[SUBSET_SHIFT]))
+    assert 0.01 < mended.p_value < 0.99
+    assert output.tables["suspects.csv"]["probability"].max() < 0.8
+    assert "Either population could be the main one" in " ".join(output.finding.details)
+
+
 def test_a_population_that_only_the_flips_see_is_a_cause_without_suspects(clean):
     _, output = run(clean, flips=1.0)
     assert (output.result["finding"], output.finding.cause) == ("hint", "subset")

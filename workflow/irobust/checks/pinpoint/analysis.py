@@ -85,24 +85,21 @@ def analyse(
     main = Population(fitted.best, objects, catalogue.mu)
     same = fitted.other is fitted.best
     second = main if same else Population(fitted.other, objects, catalogue.mu, main.pulls)
-    found = evidences(
-        Posterior(main, second, data.departure, rng),
-        fitted.solutions(objects, catalogue.mu),
-        draws_for(draws, len(objects)),
-        rng,
-    )
+    screening = fitted.solutions(objects, catalogue.mu)
+    posterior = Posterior(main, second, data.departure, rng)
+    found = evidences(posterior, screening, draws_for(draws, len(objects)), rng)
     p_value = rank_p(data.statistic, mock_statistics) if len(mock_statistics) else None
     decision = Decision(found.log_bayes_factor, p_value, len(mock_statistics), test, levels)
 
     samples = draws_for(_SAMPLES, len(objects))
     before = main.parameters(found.one.resample(samples, rng)[:, :-1])
-    two = describe(found.posterior, found.two.resample(samples, rng))
+    two = describe(found.posterior, found.two.resample(samples, rng), screening.membership[0])
     from_two = rng.permutation(samples)[:, None] < decision.belief * samples
     after = np.where(from_two, two.main, before)
     separation = two.separation if decision.survives else None
     if decision.survives and not decision.favoured:
         separation = best_separation(flips.data.objects, flips.population)
-    members = rng.random(len(objects)) < two.membership
+    members = rng.random(len(objects)) < two.likelier_membership
     return Pinpoint(
         catalogue=catalogue,
         model=main.model,
@@ -125,6 +122,7 @@ def analyse(
         mock_statistics=mock_statistics,
         decision=decision,
         objects=objects,
+        swapped=two.swapped,
         separation=separation,
         displacement=objects.by_row(two.displacement),
         drawn_shift=objects.by_row(members * two.displacement),

@@ -148,7 +148,7 @@ def _finding(
     if later := result["dependences"]:
         claims += claims_of(later, Levels(flips=task.earlier["splits"].result["flip_level"]))
         claims[-1]["replaces"] = replaced
-    notes = [*details, wording.skewness_caveat(found.terms)]
+    notes = [*details, *wording.caveats(found)]
     return replace(
         finding, cause="subset", clause=clause, claims=tuple(claims), details=tuple(notes)
     )

@@ -16,7 +16,11 @@ _NEGLIGIBLE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """M samples and G objects, given that there are two populations."""
+    """M samples and G objects, given that there are two populations.
+
+    Of two nearly equal populations, either can be the second. An average over both labellings would
+    lie between the curves, so all that describes the gap between them is for the likelier one.
+    """
 
     #: The populations' parameters (M, k), and the fraction (M,).
     main: Floats
@@ -24,36 +28,54 @@ class Description:
     fraction: Floats
     #: (G,) the probability of being in the second.
     membership: Floats
+    #: The probability of the less likely labelling.
+    swapped: float
+    #: (G,) the membership under the likelier one.
+    likelier_membership: Floats
     #: (G,) the second curve less the main one, in the data's units, given that membership.
     displacement: Floats
     separation: Separation
 
 
-def describe(posterior: Posterior, points: Floats) -> Description:
-    """Average over the points."""
+def describe(posterior: Posterior, points: Floats, guess: Floats) -> Description:
+    """Average over the points. A `guess` (G,) at the memberships tells the labellings apart."""
     objects, parts = posterior.main.objects, []
-    member, moved = np.zeros((2, len(objects)))
+    overall = np.zeros(len(objects))
+    members, moves = np.zeros((2, 2, len(objects)))
     for block in posterior.main.blocks(points):
         at = posterior.unpack(block)
-        member += at.member.sum(axis=0)
-        moved += np.einsum("mn,mn->n", at.member, at.d2 - at.d1)
-        parts.append((at.x1, at.x2, at.fraction))
-    x1, x2, fraction = (np.concatenate(part) for part in zip(*parts, strict=True))
-    moved /= member
-    member /= len(points)
+        overall += at.member.sum(axis=0)
+        opposite = (at.member - 0.5) @ (guess - 0.5) < 0
+        for labelling, own in enumerate((~opposite, opposite)):
+            members[labelling] += at.member[own].sum(axis=0)
+            moves[labelling] += np.einsum("mn,mn->n", at.member[own], (at.d2 - at.d1)[own])
+        parts.append((at.x1, at.x2, at.fraction, opposite))
+    x1, x2, fraction, opposite = (np.concatenate(part) for part in zip(*parts, strict=True))
+    labelling = int(opposite.mean() > 0.5)
+    likelier = opposite == labelling
+    member, moved = members[labelling] / likelier.sum(), moves[labelling] / members[labelling]
     centre = _centre(objects, member, moved)
     z = objects.z[centre : centre + 1]
     main, second = posterior.main.parameters(x1), posterior.second.parameters(x2)
     offsets = posterior.second.curves(second, z)[:, 0] - posterior.main.curves(main, z)[:, 0]
-    low, offset, high = np.quantile(offsets, [0.1587, 0.5, 0.8413]).tolist()
+    low, offset, high = np.quantile(offsets[likelier], [0.1587, 0.5, 0.8413]).tolist()
     separation: Separation = {
         "fraction": float(np.median(fraction)),
         "z": float(objects.z[centre]),
         "offset": offset,
         "error": (high - low) / 2,
     }
-    member = np.where(member < _NEGLIGIBLE, 0.0, member)
-    return Description(main, second, fraction, member, moved * objects.sigma, separation)
+    overall /= len(points)
+    return Description(
+        main=main,
+        second=second,
+        fraction=fraction,
+        membership=np.where(overall < _NEGLIGIBLE, 0.0, overall),
+        swapped=float(np.mean(~likelier)),
+        likelier_membership=member,
+        displacement=moved * objects.sigma,
+        separation=separation,
+    )
 
 
 def best_separation(objects: Objects, found: Solutions) -> Separation:

@@ -68,6 +68,8 @@ class Pinpoint:
         statistic, mock_statistics: what `p_value` ranks; larger is more discrepant.
         decision: the evidence behind `finding`, and the levels that it was held to.
         objects: the rows as the mixture saw them, with those of one supernova averaged.
+        swapped: the probability that the two populations are the other way round, which nearly
+            equal ones can be. The next three are for the likelier way.
         separation: the second curve's offset from the main one, if it survives the sign flips.
         displacement: (N,) each row's offset from the main curve, if it is a member.
         drawn_shift: (N,) the same for one draw of the memberships, and zero for the others.
@@ -97,6 +99,7 @@ class Pinpoint:
     mock_statistics: Floats
     decision: Decision
     objects: Objects
+    swapped: float
     separation: Separation | None
     displacement: Floats
     drawn_shift: Floats

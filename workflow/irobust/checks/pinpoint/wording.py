@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 #: A standard deviation of the error in ln L from which the covariance counts as approximated.
 _ROUGH = 3.0
+#: A probability of swapped populations from which the reader is told of it.
+_AMBIGUOUS = 0.05
 #: How a population stands to the dependences that the directed splits found.
 RELATIONS = {
     "further": "The population was sought with the dependence on the columns taken out.",
@@ -88,10 +90,20 @@ def clause(found: "Pinpoint") -> str:
     return f"{share} ({which}) follow another curve, {offset}"
 
 
-def skewness_caveat(terms: Terms) -> str:
-    """Say what else survives the sign flips."""
-    example = ", as lensing makes it," if terms.unit else ""
-    return f"Noise that is skewed{example} cannot be told from a second population on one side."
+def caveats(found: "Pinpoint") -> list[str]:
+    """Say how else a population that survives the sign flips can be read."""
+    if not found.decision.survives:
+        return []
+    example = ", as lensing makes it," if found.terms.unit else ""
+    skewed = f"Noise that is skewed{example} cannot be told from a second population on one side."
+    if not found.favoured or found.swapped < _AMBIGUOUS:
+        return [skewed]
+    swapped = (
+        "Either population could be the main one: the other way round has a probability of "
+        f"{_percent(found.swapped)}. The rows' probabilities and the decontaminated parameters "
+        "allow for both ways; the offset, the noise and the impact are for the likelier one."
+    )
+    return [swapped, skewed]
 
 
 def notes(found: "Pinpoint") -> list[str]:
@@ -123,9 +135,7 @@ def notes(found: "Pinpoint") -> list[str]:
             f"The Bayes factor and all the parameters here leave out {found.terms.count(count)} "
             f"far from both curves: {found.listed(found.left_out)}."
         )
-    if found.decision.survives:
-        notes.append(skewness_caveat(found.terms))
-    return notes
+    return notes + caveats(found)
 
 
 def marks_notes(marks: list[Mark], terms: Terms) -> list[str]:

@@ -45,6 +45,18 @@ def test_the_moments_are_those_of_the_pulls():
     assert "skewed to the faint side" in str(finding(noise))
 
 
+@pytest.mark.parametrize("outliers", [[], [3]])
+@pytest.mark.parametrize("correlated", [False, True])
+def test_chi2_per_degree_of_freedom_is_that_of_the_fit(outliers, correlated):
+    few = simulate(12, 1)
+    if correlated:
+        few = few.replace(covariance=np.diag(few.sigma**2) + 0.01 * np.outer(few.z, few.z))
+    model = {"name": "polynomial", "hubble_law": True}
+    rest = fit(few.select(~np.isin(np.arange(12), outliers)), model)
+    noise = measure(fit(few, model), outliers, None, 1)
+    assert noise["chi2_reduced"]["value"] == pytest.approx(rest.chi2_reduced)
+
+
 @pytest.mark.parametrize(
     ("pulls", "words"),
     [

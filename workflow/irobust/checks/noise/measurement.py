@@ -45,7 +45,11 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
     best, kept = linear.best, linear.kept & (linear.inflation > 0)
     groups = _groupings(best.catalogue, kept, best.model.supernovae)
     describe = _Description(groups, best.catalogue.supernovae.label[kept])
-    parts = [describe((batch * linear.inflation)[:, kept]) for batch in _with_mocks(linear, seed)]
+    parts = []
+    for batch in _with_mocks(linear, seed):
+        # The pulls' mean square is not χ²/dof, since it gives more weight to rows of high leverage.
+        chi2_reduced = np.vecdot(batch, batch).clip(1e-300) / max(linear.dof, 1)
+        parts.append(describe((batch * linear.inflation)[:, kept]) | {"chi2_reduced": chi2_reduced})
     found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     p_values = _corrected(found, groups)
 
@@ -54,7 +58,7 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
         return {"value": float(found[key][0]), "band": band, "p_value": p_values[key]}
 
     def trend(grouping: Grouping) -> Trend:
-        chi2 = found[grouping.by] * found["chi2_reduced"][0]
+        chi2 = found[grouping.by] * found["mean_square"][0]
         bands = np.quantile(chi2[1:], _BAND, axis=0).T.tolist()
         rows: list[Group] = [
             {"label": label, "size": int(mask.sum()), "chi2": float(value), "band": band}
@@ -136,7 +140,7 @@ def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:
 
 
 class _Description:
-    """Reduces each of M sets of pulls to a few numbers. Only "chi2_reduced" knows their scale."""
+    """Reduces each of M sets of pulls to a few numbers. Only "mean_square" knows their scale."""
 
     def __init__(self, groups: list[Grouping], supernova: Ints) -> None:
         self._means = {g.by: (g.masks / g.masks.sum(axis=1, keepdims=True)).T for g in groups}
@@ -155,7 +159,7 @@ class _Description:
         place = ((unit - _EDGES[0]) / (_EDGES[1] - _EDGES[0])).clip(0, bins - 1).astype(int)
         place += bins * np.arange(len(unit))[:, None]
         found = {
-            "chi2_reduced": chi2,
+            "mean_square": chi2,
             "skewness": np.mean(second * centred, axis=1) / variance**1.5,
             "kurtosis": np.mean(second * second, axis=1) / variance**2 - 3,
             "counts": np.bincount(place.ravel(), minlength=bins * len(unit)).reshape(-1, bins),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from irobust import fit, simulate
+from irobust import Catalogue, fit, simulate
 from irobust.checks.noise import check, measurement
 from irobust.fitting.linear import LinearFit
 from irobust.labels import Terms
@@ -45,6 +45,18 @@ def test_the_moments_are_those_of_the_pulls():
     assert "skewed to the faint side" in str(finding(noise))
 
 
+@pytest.mark.parametrize("outliers", [[], [3]])
+@pytest.mark.parametrize("correlated", [False, True])
+def test_chi2_per_degree_of_freedom_is_that_of_the_fit(outliers, correlated):
+    few = simulate(12, 1)
+    if correlated:
+        few = few.replace(covariance=np.diag(few.sigma**2) + 0.01 * np.outer(few.z, few.z))
+    model = {"name": "polynomial", "hubble_law": True}
+    rest = fit(few.select(~np.isin(np.arange(12), outliers)), model)
+    noise = measure(fit(few, model), outliers, None, 1)
+    assert noise["chi2_reduced"]["value"] == pytest.approx(rest.chi2_reduced)
+
+
 @pytest.mark.parametrize(
     ("pulls", "words"),
     [
@@ -58,6 +70,18 @@ def test_odd_noise_is_described(pulls, words):
     found = finding(measure(with_pulls(pulls), NONE, None, 1))
     assert found.cause == "errors"
     assert words in " ".join([found.clause, *found.details])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "label"), [(59000, 59099, "59080–59100"), (-100, -1, "−20 to −1")]
+)
+def test_the_groups_of_any_abscissa_can_be_told_apart(first, last, label):
+    x = np.linspace(first, last, 100)
+    values = normal()[:100] * np.where(x > last - 20, 4, 1)
+    best = fit(Catalogue(x, values, np.ones(100)), {"name": "polynomial", "degree": 1})
+    noise = measure(best, NONE, None, 1)
+    assert len({group["label"] for group in noise["trends"][0]["groups"]}) == 5
+    assert label in str(finding(noise))
 
 
 def test_repeats_are_odd_only_where_the_covariance_does_not_state_them():

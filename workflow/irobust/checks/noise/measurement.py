@@ -1,14 +1,19 @@
 """The pulls of a fit, measured in several ways and ranked among those of Gaussian mocks."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from irobust.arrays import Floats, Ints
-from irobust.checks.noise.groups import Grouping, groupings
+from irobust.arrays import Bools, Floats, Ints
+from irobust.catalogue import Catalogue
+from irobust.catalogue.columns import Columns
+from irobust.catalogue.surveys import survey_names
 from irobust.checks.noise.result import Group, Measure, Noise, Trend
+from irobust.dependence.profiles import quantile_groups
 from irobust.fitting.linear import LinearFit, is_held_back
+from irobust.labels import number
 from irobust.mocks.seeds import stream
 from irobust.mocks.significance import ALPHA, rank_p
 
@@ -19,14 +24,32 @@ _LEAST_REPEATS = 10
 _BATCH_NUMBERS = 1_000_000
 #: A subset is moved back only approximately, so more is asked of what remains.
 _LEVEL_AFTER_SUBSET = 0.01
+_QUANTILES = 5
+_LEAST_ROWS = 10
+_MOST_SURVEYS = 20
+_PROBABILITY_EDGES = [0.5, 0.9, 0.99]
+_PROBABILITY_LABELS = ["≤ 0.5", "0.5–0.9", "0.9–0.99", "> 0.99"]
+
+
+class Grouping(NamedTuple):
+    """G groups of the rows that are kept: their labels, and a mask (G, n) for each."""
+
+    by: str
+    title: str
+    labels: list[str]
+    masks: Bools
 
 
 def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> Noise:
     """Describe the noise that a fit leaves, which may have allowed for outliers and a subset."""
     best, kept = linear.best, linear.kept & (linear.inflation > 0)
-    groups = groupings(best.catalogue, kept, best.model.supernovae)
+    groups = _groupings(best.catalogue, kept, best.model.supernovae)
     describe = _Description(groups, best.catalogue.supernovae.label[kept])
-    parts = [describe((batch * linear.inflation)[:, kept]) for batch in _with_mocks(linear, seed)]
+    parts = []
+    for batch in _with_mocks(linear, seed):
+        # The pulls' mean square is not χ²/dof, since it gives more weight to rows of high leverage.
+        chi2_reduced = np.vecdot(batch, batch).clip(1e-300) / max(linear.dof, 1)
+        parts.append(describe((batch * linear.inflation)[:, kept]) | {"chi2_reduced": chi2_reduced})
     found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     p_values = _corrected(found, groups)
 
@@ -35,7 +58,7 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
         return {"value": float(found[key][0]), "band": band, "p_value": p_values[key]}
 
     def trend(grouping: Grouping) -> Trend:
-        chi2 = found[grouping.by] * found["chi2_reduced"][0]
+        chi2 = found[grouping.by] * found["mean_square"][0]
         bands = np.quantile(chi2[1:], _BAND, axis=0).T.tolist()
         rows: list[Group] = [
             {"label": label, "size": int(mask.sum()), "chi2": float(value), "band": band}
@@ -66,6 +89,47 @@ def measure(linear: LinearFit, outliers: int, after_subset: bool, seed: int) -> 
     }
 
 
+def _groupings(catalogue: Catalogue, kept: Bools, supernovae: bool) -> list[Grouping]:
+    """Group by error and redshift, and by survey and BEAMS probability if the table has them."""
+    candidates = [
+        ("error", "error", *_quantiles(catalogue.sigma[kept])),
+        ("z", "redshift" if supernovae else "x", *_quantiles(catalogue.z[kept])),
+    ]
+    columns = Columns(catalogue)
+    if "survey" in columns.present:
+        values, codes = columns.categories("survey")
+        names = survey_names(catalogue)
+        labels = [names.get(v, f"survey {v}" if v.isdecimal() else v) for v in values]
+        candidates.append(("survey", "survey", labels, codes[kept]))
+    if "prob_ia" in columns.present and catalogue.columns["prob_ia"].dtype.kind in "fiu":
+        chance = columns.numbers("prob_ia")[kept]
+        codes = np.where(np.isnan(chance), -1, np.searchsorted(_PROBABILITY_EDGES, chance))
+        candidates.append(("prob_ia", "BEAMS probability", _PROBABILITY_LABELS, codes))
+    found = []
+    for by, title, labels, codes in candidates:
+        sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
+        largest = np.argsort(-sizes, kind="stable")[:_MOST_SURVEYS]
+        used = np.sort(largest[sizes[largest] >= _LEAST_ROWS])
+        if len(used) > 1:
+            found.append(Grouping(by, title, [labels[k] for k in used], used[:, None] == codes))
+    return found
+
+
+def _quantiles(values: Floats) -> tuple[list[str], Ints]:
+    """Cut into nearly equal groups, without parting equal values."""
+    count = int(np.clip(len(values) // (2 * _LEAST_ROWS), 2, _QUANTILES))
+    codes = quantile_groups(values, count)
+    parts = (values[codes == code] for code in range(codes.max() + 1))
+    ends = [(part.min(), part.max()) for part in parts]
+    # Dates, or errors that are nearly equal, take more digits to tell their groups apart.
+    for digits in range(3, 16):
+        rounded = [[float(f"{end:.{digits}g}") for end in pair] for pair in ends]
+        if len({low for low, _ in rounded}) == len(ends):
+            break
+    dash = " to " if values.min() < 0 else "–"
+    return [number(low, ".15g") + dash + number(high, ".15g") for low, high in rounded], codes
+
+
 def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:
     """Yield the data's standardised residuals (1, N), and then the refitted mocks' in batches."""
     yield linear.values[None]
@@ -76,7 +140,7 @@ def _with_mocks(linear: LinearFit, seed: int) -> Iterator[Floats]:
 
 
 class _Description:
-    """Reduces each of M sets of pulls to a few numbers. Only "chi2_reduced" knows their scale."""
+    """Reduces each of M sets of pulls to a few numbers. Only "mean_square" knows their scale."""
 
     def __init__(self, groups: list[Grouping], supernova: Ints) -> None:
         self._means = {g.by: (g.masks / g.masks.sum(axis=1, keepdims=True)).T for g in groups}
@@ -95,7 +159,7 @@ class _Description:
         place = ((unit - _EDGES[0]) / (_EDGES[1] - _EDGES[0])).clip(0, bins - 1).astype(int)
         place += bins * np.arange(len(unit))[:, None]
         found = {
-            "chi2_reduced": chi2,
+            "mean_square": chi2,
             "skewness": np.mean(second * centred, axis=1) / variance**1.5,
             "kurtosis": np.mean(second * second, axis=1) / variance**2 - 3,
             "counts": np.bincount(place.ravel(), minlength=bins * len(unit)).reshape(-1, bins),

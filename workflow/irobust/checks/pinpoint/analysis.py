@@ -56,27 +56,15 @@ def pinpoint(
         departure: the prior scale of the second curve's distance from the best fit, in error bars.
         draws: the most importance draws for the final estimate.
     """
-    settings = PinpointSettings(max_mocks=mocks, departure=departure, draws=draws)
+    PinpointSettings(max_mocks=mocks, departure=departure, draws=draws)  # refuses bad values
     drawn: Iterable[Catalogue] = ()
     if mocks:
         drawn = map(Mocks(catalogue, seed, model, normalisation).draw, range(mocks))
-    return analyse(catalogue, drawn, settings, seed, model, systematic_model)
+    data = Mixture(fit(catalogue, model), systematic_model, departure)
+    return analyse(data, gross_outliers(data.best), drawn, draws, seed, Levels())
 
 
 def analyse(
-    catalogue: Catalogue,
-    mocks: Iterable[Catalogue],
-    settings: PinpointSettings,
-    seed: int,
-    model: ModelSpec = "lcdm",
-    systematic_model: ModelSpec | None = None,
-) -> Pinpoint:
-    """`pinpoint` with the mocks given."""
-    data = Mixture(fit(catalogue, model), systematic_model, settings.departure)
-    return analyse_fitted(data, gross_outliers(data.best), mocks, settings.draws, seed, Levels())
-
-
-def analyse_fitted(
     data: Mixture,
     outliers: Outliers,
     mocks: Iterable[Catalogue],
@@ -97,24 +85,21 @@ def analyse_fitted(
     main = Population(fitted.best, objects, catalogue.mu)
     same = fitted.other is fitted.best
     second = main if same else Population(fitted.other, objects, catalogue.mu, main.pulls)
-    found = evidences(
-        Posterior(main, second, data.departure, rng),
-        fitted.solutions(objects, catalogue.mu),
-        draws_for(draws, len(objects)),
-        rng,
-    )
+    screening = fitted.solutions(objects, catalogue.mu)
+    posterior = Posterior(main, second, data.departure, rng)
+    found = evidences(posterior, screening, draws_for(draws, len(objects)), rng)
     p_value = rank_p(data.statistic, mock_statistics) if len(mock_statistics) else None
     decision = Decision(found.log_bayes_factor, p_value, len(mock_statistics), test, levels)
 
     samples = draws_for(_SAMPLES, len(objects))
     before = main.parameters(found.one.resample(samples, rng)[:, :-1])
-    two = describe(found.posterior, found.two.resample(samples, rng))
+    two = describe(found.posterior, found.two.resample(samples, rng), screening.membership[0])
     from_two = rng.permutation(samples)[:, None] < decision.belief * samples
     after = np.where(from_two, two.main, before)
     separation = two.separation if decision.survives else None
     if decision.survives and not decision.favoured:
         separation = best_separation(flips.data.objects, flips.population)
-    members = rng.random(len(objects)) < two.membership
+    members = rng.random(len(objects)) < two.likelier_membership
     return Pinpoint(
         catalogue=catalogue,
         model=main.model,
@@ -137,6 +122,7 @@ def analyse_fitted(
         mock_statistics=mock_statistics,
         decision=decision,
         objects=objects,
+        swapped=two.swapped,
         separation=separation,
         displacement=objects.by_row(two.displacement),
         drawn_shift=objects.by_row(members * two.displacement),

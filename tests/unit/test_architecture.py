@@ -118,6 +118,6 @@ def test_a_check_does_not_depend_on_its_figures(check):
 
 
 def test_the_list_of_checks_loads_nothing_heavy():
-    loaded = loaded_by("irobust.checks.plan", "irobust.running.configuration.layers")
+    loaded = loaded_by("irobust.checks.plan", "irobust.running.configuration")
     assert "irobust.checks.splits" in loaded
     assert not {"scipy", "numba", "matplotlib", "astropy", "h5py"} & set(loaded)

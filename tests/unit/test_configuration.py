@@ -11,7 +11,8 @@ from irobust.cli.arguments import build_parser
 from irobust.cli.settings import configure
 from irobust.errors import InputError
 from irobust.plots.style import Style
-from irobust.running.configuration import ROOT, keys, resolve
+from irobust.running.configuration import ROOT, resolve
+from irobust.scanning.settings import SCAN_KEYS, ScanSettings
 
 MINE = {"datasets": {"mine": {"catalogue": "mine.csv"}}}
 
@@ -100,14 +101,12 @@ def test_shipped_configs_are_valid(path):
 
 
 def test_the_schemas_defaults_are_the_librarys():
-    from irobust.scanning.settings import ScanSettings
-
     own = resolve(MINE).datasets["mine"]
     splits = {key: value for key, value in own["splits"].items() if key != "enabled"}
     assert SplitSettings(**splits) == SplitSettings(lists={})
     assert PinpointSettings(**own["pinpoint"]) == PinpointSettings()
     assert Style(**own["style"]) == Style(shown_bins=[])
-    assert {key: own[key] for key in keys.SCAN_KEYS} == dataclasses.asdict(ScanSettings())
+    assert {key: own[key] for key in SCAN_KEYS} == dataclasses.asdict(ScanSettings())
 
 
 def test_every_key_is_documented():

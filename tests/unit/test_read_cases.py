@@ -12,8 +12,8 @@ from irobust import read_catalogue
 from irobust.cli import main
 from irobust.errors import InputError
 from irobust.running.configuration import resolve
-from irobust.running.configuration.keys import input_files
 from irobust.running.planning import sizes
+from irobust.running.planning.keys import input_files
 from irobust.running.stages import prepare
 
 CASES = Path(__file__).resolve().parents[1] / "fixtures" / "cases"

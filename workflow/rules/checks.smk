@@ -41,7 +41,7 @@ def check_code(check):
 def summary_settings(wildcards):
     own = dataset(wildcards)
     switches = {check.name: {"enabled": check in enabled(own)} for check in SINGLE_JOB_CHECKS}
-    return {key: own[key] for key in (*keys.SUMMARY_KEYS, "name", "title")} | switches
+    return {key: own[key] for key in (*RECORDED_KEYS, "name", "title")} | switches
 
 
 def priority_of(check):

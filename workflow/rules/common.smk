@@ -4,13 +4,12 @@ import re
 import sys
 import time
 
-from irobust.running.configuration import keys
-from irobust.running.planning import budget, fingerprints, sizes
+from irobust.running.planning import budget, fingerprints, keys, sizes
 from irobust.running.planning.aliases import without_braces
 from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
 from irobust.running.stages.findings import failures, findings
-from irobust.scanning.settings import SLOWDOWN
+from irobust.scanning.settings import RECORDED_KEYS, SCAN_KEYS, SLOWDOWN
 from irobust.storage.documents import read_json
 
 DATASETS = CONFIGURATION.datasets
@@ -58,7 +57,7 @@ def settings(names):
 
 
 def scan_settings_of(name):
-    return {key: DATASETS[name][key] for key in keys.SCAN_KEYS}
+    return {key: DATASETS[name][key] for key in SCAN_KEYS}
 
 
 def scan_settings(wildcards):
@@ -140,7 +139,7 @@ def fingerprint(name):
     """All that a dataset's scans depend on, besides their own sizes."""
     own = DATASETS[name]
     return fingerprints.of_all(
-        {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
+        {key: own[key] for key in (*keys.PREPARE_KEYS, *SCAN_KEYS)},
         [*keys.input_files(own), *keys.model_paths(own)],
         ["irobust.running.stages.prepare", "irobust.running.stages.scan"],
     )

@@ -4,16 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.options import KEY
 from irobust.errors import InputError
 from irobust.outside.sources import with_paths
 from irobust.read.releases import PUBLIC, search_folders
-from irobust.running.configuration import resolve
-from irobust.running.configuration.keys import READER_KEYS, model_file
-from irobust.running.configuration.layers import Settings
+from irobust.running.configuration import Settings, parse_yaml, read_settings, resolve
+from irobust.running.planning.keys import READER_KEYS, model_file
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
@@ -58,9 +55,9 @@ def configure_comparison(arguments: argparse.Namespace) -> tuple[Settings, list[
 
 def _given(arguments: argparse.Namespace) -> Settings:
     """Gather the user's keys. Options win over --set, which wins over --config."""
-    given = _read_config(arguments.config) if arguments.config else {}
+    given = read_settings(arguments.config) if arguments.config else {}
     for key, text in arguments.set:
-        _assign(given, key, _parse(text, f"The value of --set {key}"))
+        _assign(given, key, parse_yaml(text, f"The value of --set {key}"))
     # Sorted, so that "model" is set before "model.bounds".
     for name, value in sorted(vars(arguments).items()):
         if name.startswith(KEY):
@@ -78,23 +75,6 @@ def _of_file(name: str, dataset: Settings) -> Settings:
     file = Path(name)
     is_public = name in PUBLIC and (file.is_dir() or not file.exists())
     return {"title": file.name, **dataset, "public" if is_public else "catalogue": name}
-
-
-def _read_config(path: Path) -> Settings:
-    try:
-        content = _parse(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f"{path} must hold lines of the form 'key: value'.")
-    return content or {}
-
-
-def _parse(text: str | bytes, what: str) -> Any:
-    try:
-        return yaml.safe_load(text)
-    except yaml.YAMLError as error:
-        raise InputError(f"{what} is not valid YAML: {error}") from None
 
 
 def _assign(settings: Settings, dotted: str, value: Any) -> None:

@@ -16,7 +16,7 @@ from irobust.atomic import FilePath
 from irobust.catalogue import Catalogue
 from irobust.errors import IrobustError
 from irobust.models import get_model
-from irobust.running.configuration.keys import model_file
+from irobust.running.planning.keys import model_file
 from irobust.storage import container
 from irobust.storage.catalogues import load_catalogue
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from irobust.running.configuration.keys import model_paths
 from irobust.running.planning import fingerprints
+from irobust.running.planning.keys import model_paths
 from irobust.storage.container import Provenance
 
 

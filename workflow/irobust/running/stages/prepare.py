@@ -15,8 +15,8 @@ from irobust.mocks.gaussian import Mocks, inject, simulate
 from irobust.read import read_catalogue
 from irobust.read.plausibility import warn_of_unused_columns
 from irobust.read.public import read_public
-from irobust.running.configuration.keys import NORMALISE_KEYS, READER_KEYS, is_distance_modulus
 from irobust.running.planning.fingerprints import of_files
+from irobust.running.planning.keys import NORMALISE_KEYS, READER_KEYS, is_distance_modulus
 from irobust.running.predictions import predictions
 from irobust.running.stages.mocks import save_recipe
 from irobust.running.stages.origins import origin

@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from irobust.read.dataset import named_by
-from irobust.scanning.settings import RECORDED_KEYS as SUMMARY_KEYS  # noqa: F401 (for the rules)
-from irobust.scanning.settings import SCAN_KEYS  # noqa: F401
 
 SOURCES = ("catalogue", "public", "simulate")
 READER_KEYS = (

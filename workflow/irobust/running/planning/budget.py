@@ -43,14 +43,13 @@ class Workload:
         Time limits must allow for a `dense` one.
         """
         mocks, partitions = chunk.mocks.size, chunk.partitions.size
-        one_scan = partitions * seconds_per_partition(
-            self.method, self.rows, self.covariance, dense
-        )
+        one_scan = partitions * self._seconds_per_partition(dense)
         drawing = mocks * (0.005 + 1e-5 * self.rows)
         if self.covariance:
             drawing += mocks * 2e-9 * self.rows**2
             shared = one_scan * math.ceil(mocks / MOCKS_PER_PASS)
-            return drawing + shared + chunk.area * seconds_per_shared_mock(self.rows)
+            per_shared_mock = 1e-7 + 7e-11 * self.rows
+            return drawing + shared + chunk.area * per_shared_mock
         return drawing + mocks * one_scan * (10 if self.three_parameters else 1)
 
     def megabytes(self) -> float:
@@ -82,30 +81,22 @@ class Workload:
         )
         return gap.tiles(mocks, partitions)
 
+    def _seconds_per_partition(self, dense: bool) -> float:
+        """Return the time of one R, to about a factor of two.
 
-def seconds_per_partition(
-    method: str | None, n: int, covariance: bool = False, dense: bool = False
-) -> float:
-    """Return the time of one R, to about a factor of two.
-
-    For the linear methods this is paid once for all the mocks of a job, and each of those then
-    adds `seconds_per_shared_mock`. A `dense` matrix is one that is not blocks plus a few modes.
-    """
-    method = method or default_method(covariance)
-    if method == "exact":
-        return 2.5e-6 + 4e-9 * n
-    if method in ("linear", "linear_blocks") and not covariance:
-        return 1e-5 + 1e-8 * n
-    if method == "linear":
-        return 5e-6 + 8e-11 * n**2 if dense else 1e-6 + 4e-9 * n
-    if method == "linear_blocks":
-        return 2e-4 + 2e-9 * n**2 + 2e-12 * n**3
-    return 2e-4 + 1e-6 * n
-
-
-def seconds_per_shared_mock(n: int) -> float:
-    """Return what one more mock adds to one partition of a linear method."""
-    return 1e-7 + 7e-11 * n
+        With a covariance this is paid once for all the mocks of a pass, and each of those then
+        adds a little. A `dense` matrix is one that is not blocks plus a few modes.
+        """
+        method, n = self.method or default_method(self.covariance), self.rows
+        if method == "exact":
+            return 2.5e-6 + 4e-9 * n
+        if method in ("linear", "linear_blocks") and not self.covariance:
+            return 1e-5 + 1e-8 * n
+        if method == "linear":
+            return 5e-6 + 8e-11 * n**2 if dense else 1e-6 + 4e-9 * n
+        if method == "linear_blocks":
+            return 2e-4 + 2e-9 * n**2 + 2e-12 * n**3
+        return 2e-4 + 1e-6 * n
 
 
 def check_accuracy(dataset: Mapping[str, Any], rows: int) -> float:

@@ -2,4 +2,4 @@ from irobust.running.stages.claims import run
 from irobust.running.stages.job import job
 
 with job(snakemake.log[0]):
-    run(dict(snakemake.input.items()), dict(snakemake.output.items()))
+    run(snakemake.input, snakemake.output)

@@ -2,6 +2,4 @@ from irobust.running.stages.job import arguments, job
 from irobust.running.stages.paper import measure_eds
 
 with job(snakemake.log[0]):
-    measure_eds(
-        dict(snakemake.input.items()), dict(snakemake.output.items()), **arguments(snakemake.params)
-    )
+    measure_eds(snakemake.input, snakemake.output, **arguments(snakemake.params))

@@ -2,4 +2,4 @@ from irobust.running.stages.job import job
 from irobust.running.stages.paper_figures import run
 
 with job(snakemake.log[0]):
-    run(dict(snakemake.input.items()), dict(snakemake.output.items()), snakemake.params.look)
+    run(snakemake.input, snakemake.output, snakemake.params.look)

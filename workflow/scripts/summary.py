@@ -2,4 +2,4 @@ from irobust.running.stages.job import arguments, job
 from irobust.running.stages.summary import run
 
 with job(snakemake.log[0]):
-    run(dict(snakemake.input.items()), snakemake.output[0], **arguments(snakemake.params))
+    run(snakemake.input, snakemake.output[0], **arguments(snakemake.params))

@@ -183,30 +183,24 @@ def add_test_options(group: Any) -> None:
 
 
 def add_split_options(group: Any) -> None:
-    add = partial(group.add_argument, action="append", default=[])
-    add("--split-by", metavar="COLUMN", help="each value of a column against the rest; repeatable")
-    add("--sweep", metavar="COLUMN", help="a threshold swept along a numeric column; repeatable")
-    add(
+    more = partial(group.add_argument, action="append", default=[], metavar="COLUMN")
+    more("--split-by", help="each value of a column against the rest; repeatable")
+    more("--sweep", help="a threshold swept along a numeric column; repeatable")
+    more(
         "--split-names",
         metavar="FILE",
         help="these names, one a line, against the rest; repeatable",
     )
-    _setting(
-        group,
+    add = partial(_setting, group)
+    add(
         "--property",
         "this column does not follow from the brightness, so it may decide the verdict; repeatable",
         "splits.properties",
         action="append",
         metavar="COLUMN",
     )
-    _setting(
-        group,
-        "--no-search",
-        "skip the search of the columns",
-        "splits.search",
-        action="store_false",
-    )
-    _setting(group, "--no-splits", "skip all splits", "splits.enabled", action="store_false")
+    add("--no-search", "skip the search of the columns", "splits.search", action="store_false")
+    add("--no-splits", "skip all splits", "splits.enabled", action="store_false")
 
 
 def add_config_options(group: Any) -> None:

@@ -2,24 +2,18 @@
 
 import argparse
 import json
-import warnings
 
+from irobust.cli.fit import read_and_fit
 from irobust.cli.settings import configure
-from irobust.errors import IrobustWarning
-from irobust.fitting import fit
-from irobust.fitting.goodness import absurd_chi2
 from irobust.read.description import describe
 from irobust.read.export import export_catalogue
-from irobust.running.stages.prepare import read_dataset
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Write the files, and print lines for Cobaya's YAML, with what was read as comments."""
     _, settings = configure(arguments)
-    catalogue = read_dataset({**settings, "min_size": None, "check_chi2": False})
-    best = fit(catalogue, "flat_lcdm")
-    if problem := absurd_chi2(best):
-        warnings.warn(problem, IrobustWarning, stacklevel=1)
+    best = read_and_fit(settings, "flat_lcdm")
+    catalogue = best.catalogue
     dataset = export_catalogue(catalogue, arguments.out)
     comments = [
         *describe({**catalogue.source, "warnings": []}),

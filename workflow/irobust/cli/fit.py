@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from contextlib import redirect_stdout
 from typing import Any
 
-from irobust.catalogue import Catalogue
 from irobust.cli.settings import configure
 from irobust.errors import IrobustWarning
 from irobust.fitting import Fit, fit
 from irobust.fitting.goodness import absurd_chi2
+from irobust.models import ModelSpec
 from irobust.read.description import describe
 from irobust.running.stages.prepare import read_dataset
 from irobust.storage.documents import plain
@@ -22,20 +22,24 @@ from irobust.storage.documents import plain
 def execute(arguments: argparse.Namespace) -> None:
     """Print the fit, as text or as JSON. Warnings go to standard error."""
     _, settings = configure(arguments)
-    # A fit has no subsets, so a table may be shorter than two of them.
     with redirect_stdout(sys.stderr):  # a user's model may print
-        catalogue = read_dataset({**settings, "min_size": None, "check_chi2": False})
-        best = alone = fit(catalogue, settings["model"])
+        best = read_and_fit(settings, settings["model"])
         if outside := {key: settings[key] for key in ("bao", "cmb", "constraint") if settings[key]}:
-            best = fit(catalogue, settings["model"], **outside)
-    if problem := absurd_chi2(alone):
-        warnings.warn(problem, IrobustWarning, stacklevel=1)
+            best = fit(best.catalogue, settings["model"], **outside)
     warn_of_edge(best)
     if arguments.json:
-        content = plain({**best.as_dict(), "source": catalogue.source})
+        content = plain({**best.as_dict(), "source": best.catalogue.source})
         print(json.dumps(content, indent=2, allow_nan=False))
     else:
-        print("\n".join(report(catalogue, best)))
+        print("\n".join(report(best)))
+
+
+def read_and_fit(settings: Mapping[str, Any], model: ModelSpec) -> Fit:
+    """Fit a dataset that is not to be tested: it may be short, and an absurd chi2 only warns."""
+    best = fit(read_dataset({**settings, "min_size": None, "check_chi2": False}), model)
+    if problem := absurd_chi2(best):
+        warnings.warn(problem, IrobustWarning, stacklevel=2)
+    return best
 
 
 def warn_of_edge(best: Fit) -> None:
@@ -45,10 +49,9 @@ def warn_of_edge(best: Fit) -> None:
         warnings.warn(message, IrobustWarning, stacklevel=2)
 
 
-def report(catalogue: Catalogue, best: Fit) -> list[str]:
+def report(best: Fit) -> list[str]:
     """Say what was read and how it fits, less the warnings that the reader has issued."""
-    source: Mapping[str, Any] = {**catalogue.source, "warnings": []}
-    lines = [*describe(source), f"Model: {best.model.name}"]
+    lines = [*describe({**best.catalogue.source, "warnings": []}), f"Model: {best.model.name}"]
     for name, value in best.parameters.items():
         error = best.errors[name]
         lines.append(

@@ -76,10 +76,9 @@ def _preflight(settings: dict[str, Any]) -> list[str]:
     for key in ("catalogue", "covariance", "metadata", "exclude_file"):
         if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
             raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
-    catalogue = read_dataset(settings)
-    best = prepare_checked(catalogue, settings).fit
+    best = prepare_checked(read_dataset(settings), settings).fit
     fit.warn_of_edge(best)
-    return fit.report(catalogue, best)
+    return fit.report(best)
 
 
 def _products(settings: dict[str, Any]) -> list[str]:

@@ -169,6 +169,21 @@ def test_every_path_holds_from_another_folder(tmp_path, monkeypatch):
     assert found["splits"]["thresholds"] == ["default", "mass"]
 
 
+@pytest.mark.parametrize("file", ["./line.py", "~/line.py", "a/..//line.py"])
+def test_a_models_file_may_be_spelled_in_any_way(command, monkeypatch, tmp_path, file):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("a").mkdir()
+    code, out, _ = command(f"fit sne.csv {LINE.replace('line.py', file)}")
+    assert (code, out) == (0, command(f"fit sne.csv {LINE}")[1])
+
+
+def test_a_name_that_starts_with_a_tilde_need_not_be_a_home_folder(command):
+    Path("~no one.csv").write_text(Path("sne.csv").read_text())
+    assert command("fit '~no one.csv'")[0] == 0
+    assert command("compare '~no one.csv' sne.csv --out '~no one' --set style.dpi=50")[0] == 0
+    assert Path("~no one", "summary.json").is_file()
+
+
 def options_of_run():
     commands = next(action for action in build_parser()._actions if action.dest == "command")
     return [action for action in commands.choices["run"]._actions if action.option_strings]

@@ -94,6 +94,24 @@ def test_the_example_is_found_from_any_folder(tmp_path, monkeypatch):
         assert configuration.datasets[name]["catalogue"] == str(ROOT / "resources/des_sn5yr.csv")
 
 
+def test_every_path_may_start_at_the_home_folder(monkeypatch):
+    """Snakemake does not expand ~ in the input of a rule."""
+
+    def config(home):
+        files = {key: f"{home}/{key}" for key in ("catalogue", "covariance", "metadata")}
+        files |= {"exclude_file": f"{home}/names", "splits": {"lists": {"odd": f"{home}/odd"}}}
+        pair = {"a": "mine", "b": "mine", "aliases": f"{home}/aliases"}
+        return with_dataset(**files) | {
+            "model": f"{home}/m.py:f",
+            "systematic_model": {"function": f"{home}/s.py:g"},
+            "constraint": f"{home}/c.yaml",
+            "comparisons": {"pair": pair},
+        }
+
+    monkeypatch.setenv("HOME", "/home/me")
+    assert resolve(config("~")) == resolve(config("/home/me"))
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.name)
 def test_shipped_configs_are_valid(path):
     config = yaml.safe_load(path.read_text())

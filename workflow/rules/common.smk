@@ -15,7 +15,6 @@ from irobust.storage.documents import read_json
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets
-MODEL_KEYS = ("model", "systematic_model")
 STARTED = time.time()
 ENVIRONMENT = "../../envs/environment.yaml"
 # Snakemake deletes an output before it makes it again, so files placed by hand stay outside.
@@ -164,7 +163,7 @@ def is_outdated(name, alone):
         return False
     from irobust.running.predictions import unchanged  # slow to import, and seldom needed
 
-    models = {key: DATASETS[name][key] for key in MODEL_KEYS}
+    models = {key: DATASETS[name][key] for key in keys.MODEL_KEYS}
     return not unchanged(models, files["normalised"], files["recipe"])
 
 

@@ -34,7 +34,7 @@ rule prepare:
         mem_mb=memory,
     params:
         settings=settings(keys.PREPARE_KEYS),
-        models=settings(MODEL_KEYS),
+        models=settings(keys.MODEL_KEYS),
         fingerprint=lambda wildcards: fingerprint(wildcards.dataset),
     script:
         "../scripts/prepare.py"

@@ -1,12 +1,12 @@
 """The commands, their help, and which options each takes."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from irobust import __version__
 from irobust.cli import options
 from irobust.labels import capitalised
+from irobust.read.files import located
 from irobust.read.releases import PUBLIC
 
 _FIT_EXAMPLES = """\
@@ -85,7 +85,11 @@ def build_parser() -> argparse.ArgumentParser:
             )
         if "--out" in usage:
             command.add_argument(
-                "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
+                "--out",
+                required=True,
+                type=located,
+                metavar="DIR",
+                help="the folder for the results",
             )
         return command
 

@@ -18,7 +18,7 @@ from irobust.storage.locking import claim
 def execute(arguments: argparse.Namespace) -> None:
     """Compare, write the results, and print what was found."""
     settings, datasets = configure_comparison(arguments)
-    out = arguments.out.expanduser()
+    out = arguments.out
     if out.is_file():
         raise InputError(f"--out {out} cannot be the results' folder: it is a file.")
     # The ledger is not that of `irobust run`, so neither command replaces the other's results.

@@ -2,9 +2,9 @@
 
 import argparse
 from functools import partial
-from pathlib import Path
 from typing import Any
 
+from irobust.read.files import located
 from irobust.read.releases import BAO
 
 KEY = "key:"
@@ -213,7 +213,10 @@ def add_config_options(group: Any) -> None:
         help="any key of the config, with a YAML value, as in --set 'bins.coarse=[-20,-6,-4]'",
     )
     group.add_argument(
-        "--config", type=Path, metavar="FILE", help="a YAML file of such keys; options win over it"
+        "--config",
+        type=located,
+        metavar="FILE",
+        help="a YAML file of such keys; options win over it",
     )
 
 

@@ -25,6 +25,7 @@ from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import Snakemake, interrupted_by_signals
 from irobust.errors import InputError, IrobustError
+from irobust.read.files import located
 from irobust.running.configuration import ROOT
 from irobust.running.stages.findings import findings
 from irobust.storage.locking import claim
@@ -35,7 +36,7 @@ _PROFILES = ROOT / "workflow" / "profiles"
 
 def execute(arguments: argparse.Namespace) -> None:
     """Check the input, run the workflow, and print the verdict."""
-    started, out = time.monotonic(), arguments.out.expanduser()
+    started, out = time.monotonic(), arguments.out
     config, settings = configure(arguments)
     products = _products(settings)
     work = (out / WORK).resolve()
@@ -103,7 +104,7 @@ def _find_profile(name: str) -> str:
     """Look here, then where Snakemake keeps a user's profiles, then among our own."""
     from snakemake.cli import get_profile_dir
 
-    for candidate in (str(Path(name).expanduser().absolute()), name, str(_PROFILES / name)):
+    for candidate in (str(located(name).absolute()), name, str(_PROFILES / name)):
         if found := get_profile_dir(candidate):
             return str(found[1].absolute())
     raise InputError(

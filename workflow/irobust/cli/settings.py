@@ -7,15 +7,14 @@ from typing import Any
 from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.options import KEY
 from irobust.errors import InputError
-from irobust.outside.sources import with_paths
+from irobust.read.files import located
 from irobust.read.releases import PUBLIC, search_folders
-from irobust.running.configuration import Settings, parse_yaml, read_settings, resolve
-from irobust.running.planning.keys import READER_KEYS, model_file
+from irobust.running.configuration import Settings, parse_yaml, read_settings, resolve, with_files
+from irobust.running.planning.keys import MODEL_KEYS, READER_KEYS, model_file
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
 _CATALOGUE_KEYS = ("covariance", "check_chi2", *READER_KEYS)
-_MODELS = ("model", "systematic_model")
 
 
 def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
@@ -28,7 +27,7 @@ def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
     resolve(config)
     if arguments.command == "run":
         _add_splits(dataset, arguments)
-    _make_paths_absolute(dataset)
+    dataset |= with_files(dataset, _absolute)
     return config, resolve(config).datasets[DATASET]
 
 
@@ -96,7 +95,7 @@ def _assign(settings: Settings, dotted: str, value: Any) -> None:
 
 def _in_full(key: str, value: Any) -> Any:
     """Spell a model or BAO that are given by name as the mapping that can hold their options."""
-    if key in _MODELS and isinstance(value, str):
+    if key in MODEL_KEYS and isinstance(value, str):
         return {"function" if model_file(value) else "name": value}
     return {"mean": value} if key == "bao" and isinstance(value, str) else value
 
@@ -116,21 +115,7 @@ def _add_splits(dataset: Settings, arguments: argparse.Namespace) -> None:
         lists[file if Path(file).stem in lists else Path(file).stem] = file
 
 
-def _make_paths_absolute(dataset: Settings) -> None:
-    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
-        if isinstance(dataset.get(key), str):
-            dataset[key] = _absolute(dataset[key])
-    dataset |= with_paths(dataset, _absolute)
-    for key in _MODELS:
-        model = dataset.get(key)
-        if file := model_file(model):
-            holder, name = (model, "function") if isinstance(model, dict) else (dataset, key)
-            holder[name] = _absolute(file) + holder[name].removeprefix(file)
-    lists = dataset.get("splits", {}).get("lists", {})
-    lists.update({label: _absolute(file) for label, file in lists.items() if isinstance(file, str)})
-
-
 def _absolute(name: str) -> str:
     """Spell a path in one way, whichever folder the command is repeated from."""
-    path = Path(name).expanduser()
+    path = located(name)
     return str(path.parent.resolve() / path.name)

@@ -6,7 +6,7 @@ Later layers win: the schema's defaults, the top level of the shipped file that 
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,17 +16,19 @@ import yaml
 from irobust.checks import CHECKS
 from irobust.errors import InputError
 from irobust.outside.sources import with_paths
+from irobust.read.files import located
 from irobust.read.releases import ROOT
 from irobust.running.configuration.schema import checked, defaults
-from irobust.running.planning.keys import READER_KEYS, SOURCES
+from irobust.running.planning.keys import FILE_KEYS, MODEL_KEYS, READER_KEYS, SOURCES, model_file
 from irobust.scanning.histogram import parse_edges
 from irobust.scanning.settings import partitions_per_mock
 
-__all__ = ["ROOT", "Configuration", "Settings", "parse_yaml", "read_settings", "resolve"]
+__all__ = ["ROOT", "Configuration", "resolve"]
 
 Settings: TypeAlias = dict[str, Any]
 
 SECTIONS = ("bins", "style", "paper", *(check.name for check in CHECKS))
+_TOP_LEVEL_ONLY = ("results", "datasets", "comparisons", "paper", "data_folders")
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def resolve(config: Mapping[str, Any]) -> Configuration:
         for name, own in _layered(chosen, user).get("comparisons", {}).items()
     }
     return Configuration(
-        Path(top["results"]).expanduser(),
+        located(top["results"]),
         datasets,
         list(chosen.get("datasets", {})),
         top["paper"],
@@ -100,6 +102,22 @@ def parse_yaml(text: str | bytes, what: str) -> Any:
         raise InputError(f"{what} is not valid YAML: {error}") from None
 
 
+def with_files(settings: Settings, spell: Callable[[str], str]) -> Settings:
+    """Return a dataset's or a comparison's settings, with each path in them put through `spell`."""
+    spelled = copy.deepcopy(settings) | with_paths(settings, spell)
+    for key in (*FILE_KEYS, "aliases"):
+        if isinstance(settings.get(key), str):
+            spelled[key] = spell(settings[key])
+    for key in MODEL_KEYS:
+        if file := model_file(model := spelled.get(key)):
+            holder, name = (model, "function") if isinstance(model, dict) else (spelled, key)
+            holder[name] = spell(file) + holder[name].removeprefix(file)
+    for label, names in settings.get("splits", {}).get("lists", {}).items():
+        if isinstance(names, str):
+            spelled["splits"]["lists"][label] = spell(names)
+    return spelled
+
+
 def _layered(*layers: Mapping[str, Any]) -> Settings:
     merged: Settings = {}
     for layer in layers:
@@ -125,35 +143,21 @@ def _comparison(name: str, settings: Settings, datasets: Mapping[str, Settings])
                     f"'{side}' is {settings[side]!r}, which is not among the datasets: "
                     f"{', '.join(datasets)}."
                 )
-        if isinstance(settings["aliases"], str):
-            settings["aliases"] = _located(settings["aliases"])
-        return settings | with_paths(settings, _located)
+        return with_files(settings, _located)
     except InputError as error:
         raise InputError(f"In comparisons.{name}: {error}") from None
 
 
 def _dataset(name: str, layered: Settings) -> Settings:
     _check_name(name, "dataset")
-    settings = copy.deepcopy(
-        {
-            key: value
-            for key, value in layered.items()
-            if key not in {"results", "datasets", "comparisons", "paper", "data_folders"}
-        }
-    )
+    settings = {key: value for key, value in layered.items() if key not in _TOP_LEVEL_ONLY}
     try:
         _check_source(settings)
         for spec in settings["bins"].values():
             parse_edges(spec)
-        settings |= with_paths(settings, _located)
+        settings = with_files(settings, _located)
     except InputError as error:
         raise InputError(f"In datasets.{name}: {error}") from None
-    for key in ("catalogue", "covariance", "metadata"):
-        if isinstance(settings[key], str):
-            settings[key] = _located(settings[key])
-    for label, names in settings["splits"]["lists"].items():
-        if isinstance(names, str):
-            settings["splits"]["lists"][label] = _located(names)
     if settings["public"] and settings["covariance"] is None:
         settings["covariance"] = True
     settings["name"] = name
@@ -182,6 +186,6 @@ def _check_source(settings: Settings) -> None:
 
 def _located(name: str) -> str:
     """Paths are relative to the working directory, but the shipped example is found from any."""
-    path = Path(name).expanduser()
+    path = located(name)
     shipped = path.parts[:1] == ("resources",) and not path.exists() and (ROOT / path).exists()
     return str(ROOT / path if shipped else path)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from irobust.running.planning import sizes
+from irobust.running.planning.keys import MODEL_KEYS
 from irobust.scanning.chunks import Chunk
 from irobust.scanning.settings import MOCKS_PER_PASS, default_method
 
@@ -33,7 +34,7 @@ class Workload:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Workload":
-        three = any(_has_three_parameters(settings[key]) for key in ("model", "systematic_model"))
+        three = any(_has_three_parameters(settings[key]) for key in MODEL_KEYS)
         return cls(sizes.rows(settings), sizes.has_covariance(settings), settings["method"], three)
 
     def seconds(self, chunk: Chunk, dense: bool = False) -> float:

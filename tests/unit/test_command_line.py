@@ -1,6 +1,7 @@
 """The command up to where Snakemake would start: options, `fit`, and a user's mistakes."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -129,6 +130,16 @@ def test_a_mistake_is_named_before_anything_is_written(command, line, cause):
     assert (code, out) == (2, "")
     assert cause in err.partition("error: ")[2]
     assert set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize("option", ["--exclude-file", "--split-names", "--constraint"])
+def test_a_run_refuses_a_pipe_for_any_file(command, option):
+    reading, writing = os.pipe()
+    os.close(writing)
+    code, _, err = command(f"run sne.csv --out results {option} /dev/fd/{reading}")
+    os.close(reading)
+    assert code == 2
+    assert f"fd/{reading} is a pipe" in err
 
 
 def test_a_users_report_is_not_overwritten(command):

@@ -27,6 +27,7 @@ from irobust.cli.supervision import Snakemake, interrupted_by_signals
 from irobust.errors import InputError, IrobustError
 from irobust.read.files import located
 from irobust.running.configuration import ROOT
+from irobust.running.planning.keys import input_files, model_paths
 from irobust.running.stages.findings import findings
 from irobust.storage.locking import claim
 
@@ -74,9 +75,12 @@ def _preflight(settings: dict[str, Any]) -> list[str]:
     from irobust.cli import fit
     from irobust.running.stages.prepare import read_dataset
 
-    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
-        if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
-            raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
+    files = [*input_files(settings), *model_paths(settings)]
+    for check in enabled(settings):
+        files += check.input_files(check.options(settings))
+    for file in files:
+        if Path(file).is_fifo():
+            raise InputError(f"{file} is a pipe, and a run reads it more than once. Save it.")
     best = prepare_checked(read_dataset(settings), settings).fit
     fit.warn_of_edge(best)
     return fit.report(best)

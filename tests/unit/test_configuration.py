@@ -1,6 +1,7 @@
 """From a user's config to each dataset's settings."""
 
 import dataclasses
+import shutil
 
 import pytest
 import yaml
@@ -11,6 +12,7 @@ from irobust.cli.arguments import build_parser
 from irobust.cli.settings import configure
 from irobust.errors import InputError
 from irobust.plots.style import Style
+from irobust.running import configuration
 from irobust.running.configuration import ROOT, resolve
 from irobust.scanning.settings import SCAN_KEYS, ScanSettings
 
@@ -30,6 +32,24 @@ def test_the_short_default_run_does_not_shorten_a_users():
     assert resolve({}).datasets["des_example"]["partitions"] < 500_000
     assert resolve({"partitions": 9}).datasets["des_example"]["partitions"] == 9
     assert resolve(MINE).datasets["mine"]["partitions"] == 500_000
+
+
+@pytest.fixture
+def default_run(tmp_path, monkeypatch):
+    """A config/config.yaml that the test may edit."""
+    for folder in ("config", "workflow/schemas"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.setattr(configuration, "ROOT", tmp_path)
+    return tmp_path / "config" / "config.yaml"
+
+
+def test_the_default_runs_settings_reach_only_the_comparisons_of_its_own_datasets(default_run):
+    default_run.write_text(yaml.safe_dump(MINE | {"seed": 7, "bao": "desi_dr2"}))
+    pairs = {"comparisons": {"pair": {"a": "mine", "b": "mine"}}}
+    for config, expected in ((pairs, (7, "desi_dr2")), (MINE | pairs, (1, None))):
+        found = resolve(config)
+        for own in (found.datasets["mine"], found.comparisons["pair"]):
+            assert (own["seed"], own["bao"]) == expected
 
 
 def test_the_paper_has_the_papers_statistics_unless_told_otherwise():
@@ -89,9 +109,9 @@ def test_a_mistake_is_named(config, message):
 
 def test_the_example_is_found_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    configuration = resolve({})
-    for name in configuration.requested:
-        assert configuration.datasets[name]["catalogue"] == str(ROOT / "resources/des_sn5yr.csv")
+    found = resolve({})
+    for name in found.requested:
+        assert found.datasets[name]["catalogue"] == str(ROOT / "resources/des_sn5yr.csv")
 
 
 def test_every_path_may_start_at_the_home_folder(monkeypatch):

@@ -68,10 +68,11 @@ def resolve(config: Mapping[str, Any]) -> Configuration:
         for name, own in source.get("datasets", {}).items()
     }
     blank = defaults(schema["$defs"]["comparison"])
-    inherited = {key: value for key, value in _layered(shipped, user).items() if key in blank}
+    stated = _layered(chosen, user)
+    inherited = {key: value for key, value in stated.items() if key in blank}
     comparisons = {
         name: _comparison(name, _layered(blank, inherited, own), datasets)
-        for name, own in _layered(chosen, user).get("comparisons", {}).items()
+        for name, own in stated.get("comparisons", {}).items()
     }
     return Configuration(
         located(top["results"]),

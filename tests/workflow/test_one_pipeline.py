@@ -13,7 +13,8 @@ from irobust.storage.spreadsheet import write_csv
 COUNTS = {"seed": 3, "mocks": 59, "partitions": 400, "check_sample": 3, "keep_together": True}
 CHECKS = {"pinpoint": {"draws": 1000}, "splits": {"steps": 3, "lists": {"mine": "names.txt"}}}
 DATASET = {"catalogue": "table.csv", "covariance": "matrix.npy"}
-CONFIG = COUNTS | CHECKS | {"style": {"dpi": 50}, "datasets": {"mine": DATASET}}
+STYLE = {"dpi": 50, "colour": "purple"}
+CONFIG = COUNTS | CHECKS | {"style": STYLE, "datasets": {"mine": DATASET}}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +56,7 @@ def test_assess_gives_the_summary_and_the_report_of_the_workflow(run, monkeypatc
     assert found.verdict["causes"][:2] == ["subset", "outliers"]
     assert found.outliers["without"]["passes"] is False
     assert_close(found.as_dict(), run.summary())
-    page = found.write_report(tmp_path / "report.html", dpi=50).read_text()
+    page = found.write_report(tmp_path / "report.html", **STYLE).read_text()
     lines = zip(
         page.splitlines(), (run.results / "report.html").read_text().splitlines(), strict=True
     )

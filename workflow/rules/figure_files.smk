@@ -34,5 +34,6 @@ def report_images(wildcards):
     return [path for name in names for path in figure_paths(name, wildcards.dataset)]
 
 
-def typography(wildcards):
-    return {key: dataset(wildcards)["style"][key] for key in ("font", "font_size", "dpi")}
+def shared_style(wildcards):
+    """The keys of the style that all figures follow. The others are the iR-PDF's alone."""
+    return {key: dataset(wildcards)["style"][key] for key in ("colour", "font", "font_size", "dpi")}

@@ -23,7 +23,7 @@ for number, (drawn, names) in enumerate(datasets_by_drawn_checks().items()):
             work_seconds=seconds(budget.figures),
         params:
             settings=scan_settings,
-            look=typography,
+            look=shared_style,
             code=code("running.stages.figures", *(f"checks.{name}.figures" for name in drawn)),
         script:
             "../scripts/figures.py"

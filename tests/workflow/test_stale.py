@@ -88,6 +88,19 @@ def test_no_chunk_outlives_a_module_that_the_systematic_model_imports(tmp_path, 
     assert {"scan_mocks", "aggregate"} <= set(jobs)
 
 
+def test_a_models_data_count_whichever_targets_lead_to_its_dataset(tmp_path, table):
+    folder = Folder(tmp_path)
+    folder.path.mkdir()
+    write_model(folder.path)
+    own = {"catalogue": str(table), "model": spec("model.py:curve")}
+    config = CONFIG | {"datasets": {"mine": own}}
+    folder.run("results/mine/catalogue.h5", config=config)
+    replace(folder.path / "tilt.txt", "8")
+    for targets, expected in ((["summaries", "paper"], True), (["paper"], False)):
+        plan = folder.run(*targets, "--dry-run", config=config)
+        assert ("output: results/mine/catalogue.h5" in plan) == expected
+
+
 def test_force_computes_everything_again(command, local_run):
     shutil.copytree(local_run.out, command.out)
     before = {path: path.stat().st_mtime_ns for path in command.results.rglob("*.*")}
@@ -138,3 +151,8 @@ def test_a_comparison_with_the_users_model_is_never_taken_for_up_to_date(tmp_pat
     folder.run("compare", config=config)
     assert "comparison" in folder.would_run("compare", config=config)
     assert "comparison" not in folder.would_run("summaries", config=config)
+
+    options = folder.importing(config)
+    with (folder.path / "Snakefile").open("a") as file:
+        file.write("\nrule article:\n    input: 'results/comparisons/pair/summary.json'\n")
+    assert "comparison" in folder.would_run("article", **options)

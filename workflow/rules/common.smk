@@ -167,23 +167,17 @@ def is_outdated(name, alone):
     return not unchanged(models, files["normalised"], files["recipe"])
 
 
-def outdated(targets, alone):
-    """Return the outdated catalogues among those of the datasets that `targets` ask for."""
-    names = {*(PAPER_DATASETS if "paper" in targets else CONFIGURATION.requested)}
-    names |= {part for target in targets for part in Path(target).parts if part in DATASETS}
-    catalogue = str(rules.prepare.output.catalogue)
-    return [catalogue.format(dataset=name) for name in names if is_outdated(name, alone)]
+def outdated(alone):
+    """Return the files that must be made again if this run needs them.
 
-
-def compared_with_own_model(targets):
-    """Return the wanted comparisons that use a user's model. They are short, and always run."""
-    page = str(rules.comparison.output.page)
-    return [
-        page.format(comparison=name)
-        for name, own in COMPARISONS.items()
-        if any(map(keys.model_paths, (own, DATASETS[own["a"]], DATASETS[own["b"]])))
-        and (not targets or any({"all", "compare", name} & {*Path(t).parts} for t in targets))
-    ]
+    Those are the outdated catalogues, and the comparisons that use a user's model, which are short.
+    """
+    catalogue, page = str(rules.prepare.output.catalogue), str(rules.comparison.output.page)
+    files = [catalogue.format(dataset=name) for name in DATASETS if is_outdated(name, alone)]
+    for name, own in COMPARISONS.items():
+        if any(map(keys.model_paths, (own, DATASETS[own["a"]], DATASETS[own["b"]]))):
+            files.append(page.format(comparison=name))
+    return files
 
 
 # Resources

@@ -43,17 +43,21 @@ def execute(execute_plainly, alone, **options):
     A workflow that imports this one keeps its own policy on locks and on how jobs start. Commands
     that only look, such as --summary, never get here.
     """
-    planning = workflow.dag_settings
     if alone:
-        planning.force_incomplete = True  # plain `snakemake` resumes a killed run
+        workflow.dag_settings.force_incomplete = True  # plain `snakemake` resumes a killed run
         watch_jobs()
     if alone and not workflow.output_settings.dryrun:
         or_exit(clear_dead_locks, RESULTS, Path(".snakemake", "locks"))
         if options["executor_plugin"].name == "local":
             fork_scripts(LIBRARY / "scripts")
-    stale = outdated(planning.targets, alone) + compared_with_own_model(planning.targets)
-    planning.forcerun = {*planning.forcerun, *stale}
+    workflow._build_dag = partial(build_dag, workflow._build_dag, alone)
     return execute_plainly(**options)
+
+
+def build_dag(build_plainly, alone):
+    """Force the outdated files. Unlike --forcerun, this does not make targets of them."""
+    workflow.dag.forcefiles.update(outdated(alone))
+    build_plainly()
 
 
 if workflow.is_main_process:

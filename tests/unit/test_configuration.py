@@ -52,6 +52,11 @@ def test_the_default_runs_settings_reach_only_the_comparisons_of_its_own_dataset
             assert (own["seed"], own["bao"]) == expected
 
 
+def test_the_default_run_may_name_data_folders(default_run):
+    default_run.write_text(yaml.safe_dump(MINE | {"data_folders": ["tables"]}))
+    assert resolve({}).data_folders == ["tables"]
+
+
 def test_the_paper_has_the_papers_statistics_unless_told_otherwise():
     for name in ("union21", "union21_plus", "union21_eds"):
         own = resolve(MINE).datasets[name]

@@ -7,10 +7,23 @@ import sys
 
 import numpy as np
 import yaml
+from folders import Folder
 
 from irobust import compare, read_catalogue
 from irobust.running.configuration import ROOT
 from irobust.storage.spreadsheet import write_csv
+
+
+def test_a_release_and_its_metadata_are_found_in_the_data_folders(tmp_path, shared_data):
+    folder = Folder(tmp_path)
+    folder.path.mkdir()
+    (tmp_path / "data").symlink_to(shared_data)
+    des = {"public": "des_sn5yr", "covariance": False, "z_max": 0.2}
+    config = {"data_folders": ["~/data"], "style": {"dpi": 50}, "datasets": {"des": des}}
+    config["comparisons"] = {"pair": {"a": "des", "b": "des"}}
+    targets = "compare", "results/des/catalogue.h5"
+    output = folder.run(*targets, config=config, HOME=str(tmp_path), IROBUST_DATA="")
+    assert "no intact copy" not in output
 
 
 def test_the_workflow_compares_as_python_does(tmp_path, table):

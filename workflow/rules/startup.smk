@@ -27,6 +27,8 @@ def or_exit(function, *arguments):
 
 CONFIGURATION = or_exit(resolve, config)
 RESULTS = CONFIGURATION.results
+# The scripts read these from the config. As params they would rerun jobs whose files are the same.
+config["data_folders"] = CONFIGURATION.data_folders
 
 # Snakemake puts the interpreter's path into commands without quotes, so call it by name.
 if shlex.quote(sys.executable) != sys.executable:

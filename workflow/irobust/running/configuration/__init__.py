@@ -41,6 +41,7 @@ class Configuration:
     paper: Settings
     paper_datasets: list[str]
     comparisons: dict[str, Settings]
+    data_folders: list[str]
 
 
 def resolve(config: Mapping[str, Any]) -> Configuration:
@@ -81,6 +82,7 @@ def resolve(config: Mapping[str, Any]) -> Configuration:
         top["paper"],
         list(paper["datasets"]),
         comparisons,
+        [str(located(folder)) for folder in top["data_folders"]],
     )
 
 

@@ -10,10 +10,11 @@ from irobust.running.stages.prepare import read_dataset
 def compare_datasets(
     settings: Mapping[str, Any],
     datasets: Sequence[Mapping[str, Any]],
+    search: Sequence[str] = (),
 ) -> Comparison:
-    """Return the comparison that the settings describe."""
+    """Return the comparison that the settings describe. `search` is as for `read_dataset`."""
     # There are no subsets here, so a table may be shorter than two of them.
-    a, b = (read_dataset({**own, "min_size": None}) for own in datasets)
+    a, b = (read_dataset({**own, "min_size": None}, search=search) for own in datasets)
     options = {
         key: settings[key] for key in ("aliases", "model", "bao", "cmb", "constraint", "seed")
     }

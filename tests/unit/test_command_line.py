@@ -1,6 +1,7 @@
 """The command up to where Snakemake would start: options, `fit`, and a user's mistakes."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -131,6 +132,16 @@ def test_a_mistake_is_named_before_anything_is_written(command, line, cause):
     assert set(Path().iterdir()) == before
 
 
+@pytest.mark.parametrize("option", ["--exclude-file", "--split-names", "--constraint"])
+def test_a_run_refuses_a_pipe_for_any_file(command, option):
+    reading, writing = os.pipe()
+    os.close(writing)
+    code, _, err = command(f"run sne.csv --out results {option} /dev/fd/{reading}")
+    os.close(reading)
+    assert code == 2
+    assert f"fd/{reading} is a pipe" in err
+
+
 def test_a_users_report_is_not_overwritten(command):
     Path("report.html").write_text("mine")
     code, _, err = command("run sne.csv --out .")
@@ -167,6 +178,21 @@ def test_every_path_holds_from_another_folder(tmp_path, monkeypatch):
     assert found["splits"]["lists"] == {"odd": f"{here}/odd.txt"}
     assert found["splits"]["values"] == ["default", "host"]
     assert found["splits"]["thresholds"] == ["default", "mass"]
+
+
+@pytest.mark.parametrize("file", ["./line.py", "~/line.py", "a/..//line.py"])
+def test_a_models_file_may_be_spelled_in_any_way(command, monkeypatch, tmp_path, file):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("a").mkdir()
+    code, out, _ = command(f"fit sne.csv {LINE.replace('line.py', file)}")
+    assert (code, out) == (0, command(f"fit sne.csv {LINE}")[1])
+
+
+def test_a_name_that_starts_with_a_tilde_need_not_be_a_home_folder(command):
+    Path("~no one.csv").write_text(Path("sne.csv").read_text())
+    assert command("fit '~no one.csv'")[0] == 0
+    assert command("compare '~no one.csv' sne.csv --out '~no one' --set style.dpi=50")[0] == 0
+    assert Path("~no one", "summary.json").is_file()
 
 
 def options_of_run():

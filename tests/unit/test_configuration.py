@@ -1,6 +1,7 @@
 """From a user's config to each dataset's settings."""
 
 import dataclasses
+import shutil
 
 import pytest
 import yaml
@@ -11,7 +12,9 @@ from irobust.cli.arguments import build_parser
 from irobust.cli.settings import configure
 from irobust.errors import InputError
 from irobust.plots.style import Style
-from irobust.running.configuration import ROOT, keys, resolve
+from irobust.running import configuration
+from irobust.running.configuration import ROOT, resolve
+from irobust.scanning.settings import SCAN_KEYS, ScanSettings
 
 MINE = {"datasets": {"mine": {"catalogue": "mine.csv"}}}
 
@@ -29,6 +32,29 @@ def test_the_short_default_run_does_not_shorten_a_users():
     assert resolve({}).datasets["des_example"]["partitions"] < 500_000
     assert resolve({"partitions": 9}).datasets["des_example"]["partitions"] == 9
     assert resolve(MINE).datasets["mine"]["partitions"] == 500_000
+
+
+@pytest.fixture
+def default_run(tmp_path, monkeypatch):
+    """A config/config.yaml that the test may edit."""
+    for folder in ("config", "workflow/schemas"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.setattr(configuration, "ROOT", tmp_path)
+    return tmp_path / "config" / "config.yaml"
+
+
+def test_the_default_runs_settings_reach_only_the_comparisons_of_its_own_datasets(default_run):
+    default_run.write_text(yaml.safe_dump(MINE | {"seed": 7, "bao": "desi_dr2"}))
+    pairs = {"comparisons": {"pair": {"a": "mine", "b": "mine"}}}
+    for config, expected in ((pairs, (7, "desi_dr2")), (MINE | pairs, (1, None))):
+        found = resolve(config)
+        for own in (found.datasets["mine"], found.comparisons["pair"]):
+            assert (own["seed"], own["bao"]) == expected
+
+
+def test_the_default_run_may_name_data_folders(default_run):
+    default_run.write_text(yaml.safe_dump(MINE | {"data_folders": ["tables"]}))
+    assert resolve({}).data_folders == ["tables"]
 
 
 def test_the_paper_has_the_papers_statistics_unless_told_otherwise():
@@ -88,9 +114,27 @@ def test_a_mistake_is_named(config, message):
 
 def test_the_example_is_found_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    configuration = resolve({})
-    for name in configuration.requested:
-        assert configuration.datasets[name]["catalogue"] == str(ROOT / "resources/des_sn5yr.csv")
+    found = resolve({})
+    for name in found.requested:
+        assert found.datasets[name]["catalogue"] == str(ROOT / "resources/des_sn5yr.csv")
+
+
+def test_every_path_may_start_at_the_home_folder(monkeypatch):
+    """Snakemake does not expand ~ in the input of a rule."""
+
+    def config(home):
+        files = {key: f"{home}/{key}" for key in ("catalogue", "covariance", "metadata")}
+        files |= {"exclude_file": f"{home}/names", "splits": {"lists": {"odd": f"{home}/odd"}}}
+        pair = {"a": "mine", "b": "mine", "aliases": f"{home}/aliases"}
+        return with_dataset(**files) | {
+            "model": f"{home}/m.py:f",
+            "systematic_model": {"function": f"{home}/s.py:g"},
+            "constraint": f"{home}/c.yaml",
+            "comparisons": {"pair": pair},
+        }
+
+    monkeypatch.setenv("HOME", "/home/me")
+    assert resolve(config("~")) == resolve(config("/home/me"))
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.name)
@@ -100,14 +144,12 @@ def test_shipped_configs_are_valid(path):
 
 
 def test_the_schemas_defaults_are_the_librarys():
-    from irobust.scanning.settings import ScanSettings
-
     own = resolve(MINE).datasets["mine"]
     splits = {key: value for key, value in own["splits"].items() if key != "enabled"}
     assert SplitSettings(**splits) == SplitSettings(lists={})
     assert PinpointSettings(**own["pinpoint"]) == PinpointSettings()
     assert Style(**own["style"]) == Style(shown_bins=[])
-    assert {key: own[key] for key in keys.SCAN_KEYS} == dataclasses.asdict(ScanSettings())
+    assert {key: own[key] for key in SCAN_KEYS} == dataclasses.asdict(ScanSettings())
 
 
 def test_every_key_is_documented():

@@ -4,19 +4,17 @@ import re
 import sys
 import time
 
-from irobust.running.configuration import keys
-from irobust.running.planning import budget, fingerprints, sizes
+from irobust.running.planning import budget, fingerprints, keys, sizes
 from irobust.running.planning.aliases import without_braces
 from irobust.read.releases import FILES, files_of
 from irobust.scanning import chunks
 from irobust.running.stages.findings import failures, findings
-from irobust.scanning.settings import SLOWDOWN
+from irobust.scanning.settings import RECORDED_KEYS, SCAN_KEYS, SLOWDOWN
 from irobust.storage.documents import read_json
 
 DATASETS = CONFIGURATION.datasets
 PAPER = CONFIGURATION.paper
 PAPER_DATASETS = CONFIGURATION.paper_datasets
-MODEL_KEYS = ("model", "systematic_model")
 STARTED = time.time()
 ENVIRONMENT = "../../envs/environment.yaml"
 # Snakemake deletes an output before it makes it again, so files placed by hand stay outside.
@@ -58,7 +56,7 @@ def settings(names):
 
 
 def scan_settings_of(name):
-    return {key: DATASETS[name][key] for key in keys.SCAN_KEYS}
+    return {key: DATASETS[name][key] for key in SCAN_KEYS}
 
 
 def scan_settings(wildcards):
@@ -140,7 +138,7 @@ def fingerprint(name):
     """All that a dataset's scans depend on, besides their own sizes."""
     own = DATASETS[name]
     return fingerprints.of_all(
-        {key: own[key] for key in (*keys.PREPARE_KEYS, *keys.SCAN_KEYS)},
+        {key: own[key] for key in (*keys.PREPARE_KEYS, *SCAN_KEYS)},
         [*keys.input_files(own), *keys.model_paths(own)],
         ["irobust.running.stages.prepare", "irobust.running.stages.scan"],
     )
@@ -165,27 +163,21 @@ def is_outdated(name, alone):
         return False
     from irobust.running.predictions import unchanged  # slow to import, and seldom needed
 
-    models = {key: DATASETS[name][key] for key in MODEL_KEYS}
+    models = {key: DATASETS[name][key] for key in keys.MODEL_KEYS}
     return not unchanged(models, files["normalised"], files["recipe"])
 
 
-def outdated(targets, alone):
-    """Return the outdated catalogues among those of the datasets that `targets` ask for."""
-    names = {*(PAPER_DATASETS if "paper" in targets else CONFIGURATION.requested)}
-    names |= {part for target in targets for part in Path(target).parts if part in DATASETS}
-    catalogue = str(rules.prepare.output.catalogue)
-    return [catalogue.format(dataset=name) for name in names if is_outdated(name, alone)]
+def outdated(alone):
+    """Return the files that must be made again if this run needs them.
 
-
-def compared_with_own_model(targets):
-    """Return the wanted comparisons that use a user's model. They are short, and always run."""
-    page = str(rules.comparison.output.page)
-    return [
-        page.format(comparison=name)
-        for name, own in COMPARISONS.items()
-        if any(map(keys.model_paths, (own, DATASETS[own["a"]], DATASETS[own["b"]])))
-        and (not targets or any({"all", "compare", name} & {*Path(t).parts} for t in targets))
-    ]
+    Those are the outdated catalogues, and the comparisons that use a user's model, which are short.
+    """
+    catalogue, page = str(rules.prepare.output.catalogue), str(rules.comparison.output.page)
+    files = [catalogue.format(dataset=name) for name in DATASETS if is_outdated(name, alone)]
+    for name, own in COMPARISONS.items():
+        if any(map(keys.model_paths, (own, DATASETS[own["a"]], DATASETS[own["b"]]))):
+            files.append(page.format(comparison=name))
+    return files
 
 
 # Resources

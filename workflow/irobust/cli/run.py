@@ -25,7 +25,9 @@ from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import Snakemake, interrupted_by_signals
 from irobust.errors import InputError, IrobustError
+from irobust.read.files import located
 from irobust.running.configuration import ROOT
+from irobust.running.planning.keys import input_files, model_paths
 from irobust.running.stages.findings import findings
 from irobust.storage.locking import claim
 
@@ -35,7 +37,7 @@ _PROFILES = ROOT / "workflow" / "profiles"
 
 def execute(arguments: argparse.Namespace) -> None:
     """Check the input, run the workflow, and print the verdict."""
-    started, out = time.monotonic(), arguments.out.expanduser()
+    started, out = time.monotonic(), arguments.out
     config, settings = configure(arguments)
     products = _products(settings)
     work = (out / WORK).resolve()
@@ -73,13 +75,15 @@ def _preflight(settings: dict[str, Any]) -> list[str]:
     from irobust.cli import fit
     from irobust.running.stages.prepare import read_dataset
 
-    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
-        if isinstance(settings[key], str) and Path(settings[key]).is_fifo():
-            raise InputError(f"The {key} is a pipe, and a run reads it more than once. Save it.")
-    catalogue = read_dataset(settings)
-    best = prepare_checked(catalogue, settings).fit
+    files = [*input_files(settings), *model_paths(settings)]
+    for check in enabled(settings):
+        files += check.input_files(check.options(settings))
+    for file in files:
+        if Path(file).is_fifo():
+            raise InputError(f"{file} is a pipe, and a run reads it more than once. Save it.")
+    best = prepare_checked(read_dataset(settings), settings).fit
     fit.warn_of_edge(best)
-    return fit.report(catalogue, best)
+    return fit.report(best)
 
 
 def _products(settings: dict[str, Any]) -> list[str]:
@@ -104,7 +108,7 @@ def _find_profile(name: str) -> str:
     """Look here, then where Snakemake keeps a user's profiles, then among our own."""
     from snakemake.cli import get_profile_dir
 
-    for candidate in (str(Path(name).expanduser().absolute()), name, str(_PROFILES / name)):
+    for candidate in (str(located(name).absolute()), name, str(_PROFILES / name)):
         if found := get_profile_dir(candidate):
             return str(found[1].absolute())
     raise InputError(

@@ -4,21 +4,17 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.options import KEY
 from irobust.errors import InputError
-from irobust.outside.sources import with_paths
+from irobust.read.files import located
 from irobust.read.releases import PUBLIC, search_folders
-from irobust.running.configuration import resolve
-from irobust.running.configuration.keys import READER_KEYS, model_file
-from irobust.running.configuration.layers import Settings
+from irobust.running.configuration import Settings, parse_yaml, read_settings, resolve, with_files
+from irobust.running.planning.keys import MODEL_KEYS, READER_KEYS, model_file
 
 DATASET = "catalogue"
 _FIXED_KEYS = ("results", "datasets", "catalogue", "public", "simulate")
 _CATALOGUE_KEYS = ("covariance", "check_chi2", *READER_KEYS)
-_MODELS = ("model", "systematic_model")
 
 
 def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
@@ -31,7 +27,7 @@ def configure(arguments: argparse.Namespace) -> tuple[Settings, Settings]:
     resolve(config)
     if arguments.command == "run":
         _add_splits(dataset, arguments)
-    _make_paths_absolute(dataset)
+    dataset |= with_files(dataset, _absolute)
     return config, resolve(config).datasets[DATASET]
 
 
@@ -58,9 +54,9 @@ def configure_comparison(arguments: argparse.Namespace) -> tuple[Settings, list[
 
 def _given(arguments: argparse.Namespace) -> Settings:
     """Gather the user's keys. Options win over --set, which wins over --config."""
-    given = _read_config(arguments.config) if arguments.config else {}
+    given = read_settings(arguments.config) if arguments.config else {}
     for key, text in arguments.set:
-        _assign(given, key, _parse(text, f"The value of --set {key}"))
+        _assign(given, key, parse_yaml(text, f"The value of --set {key}"))
     # Sorted, so that "model" is set before "model.bounds".
     for name, value in sorted(vars(arguments).items()):
         if name.startswith(KEY):
@@ -78,23 +74,6 @@ def _of_file(name: str, dataset: Settings) -> Settings:
     file = Path(name)
     is_public = name in PUBLIC and (file.is_dir() or not file.exists())
     return {"title": file.name, **dataset, "public" if is_public else "catalogue": name}
-
-
-def _read_config(path: Path) -> Settings:
-    try:
-        content = _parse(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f"{path} must hold lines of the form 'key: value'.")
-    return content or {}
-
-
-def _parse(text: str | bytes, what: str) -> Any:
-    try:
-        return yaml.safe_load(text)
-    except yaml.YAMLError as error:
-        raise InputError(f"{what} is not valid YAML: {error}") from None
 
 
 def _assign(settings: Settings, dotted: str, value: Any) -> None:
@@ -116,7 +95,7 @@ def _assign(settings: Settings, dotted: str, value: Any) -> None:
 
 def _in_full(key: str, value: Any) -> Any:
     """Spell a model or BAO that are given by name as the mapping that can hold their options."""
-    if key in _MODELS and isinstance(value, str):
+    if key in MODEL_KEYS and isinstance(value, str):
         return {"function" if model_file(value) else "name": value}
     return {"mean": value} if key == "bao" and isinstance(value, str) else value
 
@@ -136,21 +115,7 @@ def _add_splits(dataset: Settings, arguments: argparse.Namespace) -> None:
         lists[file if Path(file).stem in lists else Path(file).stem] = file
 
 
-def _make_paths_absolute(dataset: Settings) -> None:
-    for key in ("catalogue", "covariance", "metadata", "exclude_file"):
-        if isinstance(dataset.get(key), str):
-            dataset[key] = _absolute(dataset[key])
-    dataset |= with_paths(dataset, _absolute)
-    for key in _MODELS:
-        model = dataset.get(key)
-        if file := model_file(model):
-            holder, name = (model, "function") if isinstance(model, dict) else (dataset, key)
-            holder[name] = _absolute(file) + holder[name].removeprefix(file)
-    lists = dataset.get("splits", {}).get("lists", {})
-    lists.update({label: _absolute(file) for label, file in lists.items() if isinstance(file, str)})
-
-
 def _absolute(name: str) -> str:
     """Spell a path in one way, whichever folder the command is repeated from."""
-    path = Path(name).expanduser()
+    path = located(name)
     return str(path.parent.resolve() / path.name)

@@ -3,6 +3,7 @@
 import json
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
@@ -30,6 +31,11 @@ def test_a_released_program_prints_what_it_did(capsys, program):
         assert now["numbers"][key] == pytest.approx(numbers, abs=tolerance), key
     for key, names in then["names"].items():
         assert sorted(set(names) - set(now["names"][key])) == [], key
+
+
+@pytest.mark.parametrize("name", ["slurm.watch_jobs", "stages"])
+def test_a_name_in_a_released_manual_is_still_there(name):
+    assert resolve_name(f"irobust.{name}") is resolve_name(f"irobust.running.{name}")
 
 
 @pytest.mark.parametrize("name", ["format_1_checks", "format_1_every_check"])

@@ -18,7 +18,9 @@ MOVED = {
     "retrieval": "read.retrieval",
     "seeds": "mocks.seeds",
     "significance": "mocks.significance",
+    "slurm": "running.slurm",
     "splits": "checks.splits",
+    "stages": "running.stages",
     "summary": "assessment.summary",
     "symbols": "labels",
 }

@@ -193,6 +193,8 @@ def test_a_name_that_starts_with_a_tilde_need_not_be_a_home_folder(command):
     assert command("fit '~no one.csv'")[0] == 0
     assert command("compare '~no one.csv' sne.csv --out '~no one' --set style.dpi=50")[0] == 0
     assert Path("~no one", "summary.json").is_file()
+    for absent in ("--bao '~no one.txt'", "--constraint '~no one.yaml'", "--model '~no one.py:f'"):
+        assert command(f"fit sne.csv {absent}")[0] == 2
 
 
 def options_of_run():

@@ -42,7 +42,7 @@ def server(tmp_path, monkeypatch):
     served.files, served.requests, served.url = {}, [], f"http://127.0.0.1:{served.server_port}"
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     (tmp_path / "release").write_bytes(TABLE)
-    known = PublicFile(f"{served.url}/up.csv", digest(read_table(tmp_path / "release")[0]))
+    known = PublicFile(f"{served.url}/up.csv", digest(read_table(tmp_path / "release")))
     monkeypatch.setitem(FILES, NAME, known)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for variable in ("IROBUST_DATA", "IROBUST_MIRROR"):

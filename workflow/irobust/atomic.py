@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Paths as users write them, and files that appear whole or not at all."""
 
 import glob
 import os
@@ -12,6 +12,11 @@ from typing import TypeAlias
 from irobust.errors import StorageError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def located(path: FilePath) -> Path:
+    """Return the path with its ~ expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on a name like ~$a.csv)
 
 
 @contextmanager

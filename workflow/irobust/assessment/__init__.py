@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from irobust.assessment import summary
 from irobust.assessment.pipeline import ProgressLine, prepare_checked, run_checks
-from irobust.atomic import FilePath, write_text
+from irobust.atomic import FilePath, located, write_text
 from irobust.catalogue import Catalogue
 from irobust.checks import CHECKS
 from irobust.checks.base import Output
@@ -99,8 +99,9 @@ class Assessment:
         from irobust.report.figures import as_png
         from irobust.report.page import render
 
-        write_text(path, render(self._content, as_png(self.figures(**style), style), style))
-        return Path(path)
+        page = render(self._content, as_png(self.figures(**style), style), style)
+        write_text(located(path), page)
+        return located(path)
 
     def _kept(self) -> Prepared:
         if self._prepared is None:

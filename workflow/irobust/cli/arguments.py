@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 from irobust import __version__
+from irobust.atomic import located
 from irobust.cli import options
 from irobust.labels import capitalised
-from irobust.read.files import located
 from irobust.read.releases import PUBLIC
 
 _FIT_EXAMPLES = """\

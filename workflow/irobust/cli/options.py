@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 from typing import Any
 
-from irobust.read.files import located
+from irobust.atomic import located
 from irobust.read.releases import BAO
 
 KEY = "key:"

@@ -16,7 +16,7 @@ from typing import Any
 
 import yaml
 
-from irobust.atomic import write_text
+from irobust.atomic import located, write_text
 from irobust.checks import enabled
 from irobust.checks.plan import figures_of
 from irobust.cli.leftovers import end_leftovers
@@ -25,7 +25,6 @@ from irobust.cli.publishing import Publisher
 from irobust.cli.settings import DATASET, configure
 from irobust.cli.supervision import Snakemake, interrupted_by_signals
 from irobust.errors import InputError, IrobustError
-from irobust.read.files import located
 from irobust.running.configuration import ROOT
 from irobust.running.planning.keys import input_files, model_paths
 from irobust.running.stages.findings import findings

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from irobust.atomic import located
 from irobust.checks.splits.settings import DEFAULT
 from irobust.cli.options import KEY
 from irobust.errors import InputError
-from irobust.read.files import located
 from irobust.read.releases import PUBLIC, search_folders
 from irobust.running.configuration import Settings, parse_yaml, read_settings, resolve, with_files
 from irobust.running.planning.keys import MODEL_KEYS, READER_KEYS, model_file

@@ -10,7 +10,7 @@ import numpy as np
 
 from irobust import __version__
 from irobust.arrays import Bools
-from irobust.atomic import FilePath, write_text
+from irobust.atomic import FilePath, located, write_text
 from irobust.catalogue import Catalogue
 from irobust.checks.impact.analysis import default_model
 from irobust.comparison import cosmology, wording
@@ -65,7 +65,7 @@ class Comparison:
         from irobust.comparison.figures import save
         from irobust.report.page import template
 
-        folder = Path(folder).expanduser()
+        folder = located(folder)
         images = save(self.figures(**look), folder / "figures", look)
         encoded = {name: base64.b64encode(png).decode() for name, png in images.items()}
         page = template("comparison.html", Path(__file__).parent)

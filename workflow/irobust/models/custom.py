@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from irobust.arrays import Floats
+from irobust.atomic import located
 from irobust.errors import InputError
 from irobust.models.base import Model, number_pair
 
@@ -92,7 +93,7 @@ class FunctionModel(Model):
 
 def _load(reference: str) -> Callable[..., Any]:
     file, _, name = reference.rpartition(":")
-    path = Path(file).expanduser()
+    path = located(file)
     if not path.is_file():
         raise InputError(f"No model file is at {reference!r}; write it as file.py:function.")
     function = _run(path.resolve(), path.read_bytes()).get(name)

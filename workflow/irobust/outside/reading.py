@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
 from irobust.arrays import Floats
+from irobust.atomic import located
 from irobust.catalogue.covariance import factorised, symmetrised
 from irobust.errors import InputError
 from irobust.outside.sources import BaoSpec, ConstraintSpec, is_public, own_bao
@@ -62,7 +62,7 @@ def get_constraint(spec: ConstraintSpec | Constraint) -> Constraint:
         return spec
     if not isinstance(spec, str | os.PathLike):
         return _checked(spec)
-    path = Path(spec).expanduser()
+    path = located(spec)
     with files.naming(path.name):
         try:
             content = yaml.safe_load(files.decode(files.load(path)).content)

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from pathlib import Path
 from typing import Any, TypeAlias
 
+from irobust.atomic import located
 from irobust.errors import InputError
 from irobust.read.releases import BAO
 
@@ -40,7 +40,7 @@ def own_bao(bao: BaoSpec) -> dict[str, Any]:
         )
     if is_public(given["mean"]):
         raise InputError(f"{given['mean']} takes neither --bao-covariance nor --bao-rs-fid.")
-    found = {**given, **{key: Path(given[key]).expanduser() for key in _FILES if key in given}}
+    found = {**given, **{key: located(given[key]) for key in _FILES if key in given}}
     if "covariance" in found:
         return found
     if not (mean := found["mean"]).is_file():
@@ -71,5 +71,5 @@ def user_files(bao: BaoSpec | None, constraint: ConstraintSpec | None) -> list[s
     own = {} if bao is None or is_public(bao) else own_bao(bao)
     files = [own[key] for key in _FILES if key in own]
     if isinstance(constraint, str | os.PathLike):
-        files.append(Path(constraint).expanduser())
+        files.append(located(constraint))
     return [str(file) for file in files]

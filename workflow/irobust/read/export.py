@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from irobust.atomic import FilePath, atomic
+from irobust.atomic import FilePath, atomic, located
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
 from irobust.read.columns import ROLES, STANDARD
-from irobust.read.files import located
 
 _TABLE, _MATRIX, _DATASET = "catalogue.csv", "covariance.txt", "catalogue.dataset"
 _AWKWARD = re.compile(r"^[ +-]|[^A-Za-z0-9_ .:/()+-]")

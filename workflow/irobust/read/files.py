@@ -6,7 +6,6 @@ import gzip
 import html
 import io
 import lzma
-import os
 import re
 import warnings
 import zlib
@@ -83,11 +82,6 @@ def refusing(what: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:300]
         raise InputError(f"the {what} is damaged or cut short: {cause}") from error
-
-
-def located(path: str | os.PathLike[str]) -> Path:
-    """Return the path with its ~ expanded."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on a name like ~$a.csv)
 
 
 def load(path: Path) -> bytes:

@@ -20,8 +20,8 @@ _ASTROPY_TEXT = (  # Astropy's name, ours, and what marks the format
 
 def read_table(
     path: Path, encoding: str | None = None, wanted: Collection[str] = (), by_name: bool = False
-) -> tuple[RawTable, str | None]:
-    """Return the file's table and its text encoding.
+) -> RawTable:
+    """Return the file's table.
 
     `wanted` are column names that it has. A table that is joined `by_name` need hold no numbers.
     """
@@ -45,7 +45,7 @@ def read_table(
             table.notes.append("The table was taken from the <pre> text of a saved web page.")
     table.name = path.name
     layouts.add_binned_distances(table)
-    return table, table.encoding
+    return table
 
 
 def _read_text(text: str, wanted: Collection[str], by_name: bool) -> RawTable:

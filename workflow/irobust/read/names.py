@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from irobust.atomic import FilePath
+from irobust.atomic import FilePath, located
 from irobust.errors import InputError
 from irobust.read import files, vocabulary
 from irobust.read.cells import count_numbers, numbers
@@ -22,7 +22,7 @@ def read_names(path: FilePath, encoding: str | None = None) -> list[str]:
 
     A whole suspects.csv ranks every row of its catalogue, so it stands for those that it flags.
     """
-    file = files.located(path)
+    file = located(path)
     with files.naming(f"Cannot read the list of names in {path}"):
         lines = map(str.strip, files.decode(files.load(file), encoding).content.split("\n"))
         names = [line for line in lines if line and not line.startswith("#")]
@@ -45,7 +45,7 @@ def _is_of_a_table(line: str) -> bool:
 
 
 def _from_table(file: Path, encoding: str | None) -> list[str]:
-    table = read_table(file, encoding, by_name=True)[0]
+    table = read_table(file, encoding, by_name=True)
     found = table.find(*vocabulary.SUPERNOVAE["name"])
     if not found:
         raise InputError("it is a table, and needs a header that calls one column name or CID")

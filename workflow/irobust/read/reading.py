@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from irobust.atomic import located
 from irobust.catalogue import Catalogue
 from irobust.errors import IrobustWarning
 from irobust.read import dataset
 from irobust.read.assembly import Options, assemble
 from irobust.read.columns import Overrides
 from irobust.read.description import printable
-from irobust.read.files import located, naming
+from irobust.read.files import naming
 from irobust.read.formats import read_table
 from irobust.read.matrix import from_array, read_matrix
 from irobust.read.table import RawTable
@@ -109,7 +110,7 @@ def _read(
     with naming(name):
         named = dataset.parse(file)
         with naming(f"{named.table.name}, which {name} names" if named else name):
-            table, _ = read_table(named.table if named else file, options.encoding, wanted, by_name)
+            table = read_table(named.table if named else file, options.encoding, wanted, by_name)
         if named:
             dataset.apply(named, table)
             if with_matrix:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from irobust.atomic import located
 from irobust.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -93,13 +94,13 @@ BAO = {"desi_dr2": (_DESI_MEAN, _DESI_COVARIANCE)}
 
 def cache_folder() -> Path:
     """Return where a download is kept when no workflow has asked for it."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser().absolute() / "irobust"
+    return located(os.environ.get("XDG_CACHE_HOME") or "~/.cache").absolute() / "irobust"
 
 
 def search_folders() -> list[Path]:
     """Return the folders in which a public file is looked for before it is downloaded."""
     folders = [root / "resources" / part for root in (Path(), ROOT) for part in ("", "retrieved")]
-    folders += [Path(data).expanduser()] if (data := os.environ.get("IROBUST_DATA")) else []
+    folders += [located(data)] if (data := os.environ.get("IROBUST_DATA")) else []
     return list(dict.fromkeys(folder.absolute() for folder in (*folders, cache_folder())))
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from irobust.atomic import FilePath, atomic
+from irobust.atomic import FilePath, atomic, located
 from irobust.catalogue import Catalogue
 from irobust.errors import InputError
 from irobust.read import limits
@@ -114,7 +114,7 @@ def read_checked(name: str, path: Path) -> Any:
     """Return the table or matrix at `path`, if it holds the values of the public file `name`."""
     holds = FILES[name].holds
     with naming(path.name):
-        parsed = _READERS.get(holds, lambda file: read_table(file)[0])(path)
+        parsed = _READERS.get(holds, read_table)(path)
         if digest(parsed, holds == "metadata") != FILES[name].digest:
             raise InputError(
                 "its values are not those of the release that irobust knows, so it is cut short, "
@@ -136,7 +136,7 @@ def obtain(
     """
     folders = [*map(Path, search), *([] if target else search_folders())]
     target = target or cache_folder() / name
-    data = [Path(folder).expanduser()] if (folder := os.environ.get("IROBUST_DATA")) else []
+    data = [located(folder)] if (folder := os.environ.get("IROBUST_DATA")) else []
     failures = []
     for place in dict.fromkeys([*folders, *data, target.parent]):
         copies = copies_in(name, place)

@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 
 import yaml
 
+from irobust.atomic import located
 from irobust.checks import CHECKS
 from irobust.errors import InputError
 from irobust.outside.sources import with_paths
-from irobust.read.files import located
 from irobust.read.releases import ROOT
 from irobust.running.configuration.schema import checked, defaults
 from irobust.running.planning.keys import FILE_KEYS, MODEL_KEYS, READER_KEYS, SOURCES, model_file

@@ -21,7 +21,7 @@ def run(inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> None:
     """Compare the results in `inputs` with the paper, as Markdown and as JSON."""
     union, eds, plus = read_json(inputs["union"]), _load(*inputs["eds"]), _load(*inputs["plus"])
     measured, draws = read_json(inputs["approximations"]), list(load_histograms(inputs["draws"]))
-    everything = read_table(Path(inputs["all_supernovae"]))[0]
+    everything = read_table(Path(inputs["all_supernovae"]))
     column = dict(zip(everything.headers, everything.columns, strict=True))
     sections = {
         "The catalogues": method_claims.counts(

@@ -251,3 +251,16 @@ def test_union_and_jla_are_not_accused_through_their_colours(shared_data):
         found = assess(catalogue, 2, **QUICK)
         assert not {"colour", "stretch"} & set(found.verdict["depends_on"])
         assert "is expected" in found.splits["limits"][0]["caution"]
+
+
+@pytest.mark.parametrize("large", [1.0, 3.0])
+def test_a_large_offset_does_not_hide_a_small_one_by_inflating_the_errors(large):
+    survey = np.array(list("ABCD"))[np.arange(400) % 4]
+    clean = simulate(400, 5).replace(columns={"survey": survey})
+    catalogue = shifted(clean, large * (survey == "B") + 0.15 * (survey == "C"))
+    found = directed_splits(catalogue, mocks=0, method="linear")["dependences"]
+    truth = fit(catalogue, templates={name: survey == name for name in "BC"}).amplitudes
+    assert [each["label"] for each in found] == ["survey = B", "survey = C"]
+    for each, (value, error) in zip(found, truth.values(), strict=True):
+        assert each["value"] == pytest.approx(value, abs=error)
+        assert each["error"] == pytest.approx(error, rel=0.15)

@@ -118,7 +118,7 @@ class Search:
         others = [each for each in every if each is not template]
         if len(free := np.vstack([all_vectors(others, rows), dropped])):
             best = refit(best, free)
-        if len(dropped) and (best.catalogue.sigma_extra or best.catalogue.error_scale != 1):
+        if len(free) and (best.catalogue.sigma_extra or best.catalogue.error_scale != 1):
             best = rescaled(best, refit(best, all_vectors([template], rows)).chi2_reduced)
         if (parts := template.components) is not None:
             fitted = LinearFit.of(best).freeing(np.array(template.offsets)).amplitudes(parts).values

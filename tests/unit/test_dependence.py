@@ -264,3 +264,30 @@ def test_a_large_offset_does_not_hide_a_small_one_by_inflating_the_errors(large)
     for each, (value, error) in zip(found, truth.values(), strict=True):
         assert each["value"] == pytest.approx(value, abs=error)
         assert each["error"] == pytest.approx(error, rel=0.15)
+
+
+def stripe(seed):
+    """A catalogue on the equator, as Stripe 82 is, and its unit vectors (3, N)."""
+    rng = np.random.default_rng(seed)
+    sky = SkyCoord(rng.uniform(-50, 60, 400), rng.uniform(-1.25, 1.25, 400), unit="deg")
+    columns = {"ra": sky.ra.degree, "dec": sky.dec.degree}
+    return simulate(400, seed).replace(columns=columns), sky.cartesian.xyz.value
+
+
+def test_a_dipole_on_a_stripe_gets_the_component_that_is_measured():
+    clean, directions = stripe(1)
+    catalogue = shifted(clean, 0.2 * directions[1])
+    (found,) = directed_splits(catalogue, mocks=0, method="linear")["dependences"]
+    assert "a dipole with a component of" in found["clause"]
+    assert found["value"] == pytest.approx(0.2, abs=3 * found["error"])
+    assert found["value"] > 5 * found["error"]
+
+
+def test_a_dipole_among_three_fields_is_named():
+    """They cannot fix its three components and the offset."""
+    field = np.random.default_rng(0).integers(3, size=300)
+    sky = {"ra": np.array([35.0, 150, 215])[field], "dec": np.array([-5.0, 2, 52])[field]}
+    catalogue = shifted(simulate(300, 1).replace(columns=sky), 0.2 * (field == 1))
+    (found,) = directed_splits(catalogue, mocks=0, method="linear")["dependences"]
+    assert found["columns"] == ["sky"]
+    assert abs(found["value"]) > 5 * found["error"]

@@ -40,6 +40,8 @@ class Found:
     estimate: Estimate
     #: For a dipole or a bulk flow, the unit vector (3,) along which that amplitude is measured.
     axis: Floats | None = None
+    #: Whether that is only its best measured component, since its direction is unknown.
+    partial: bool = False
 
 
 class Search:
@@ -109,24 +111,29 @@ class Search:
 
     def _jointly(
         self, template: Template, every: Sequence[Template], dropped: Floats
-    ) -> tuple[Estimate, Floats | None] | None:
+    ) -> tuple[Estimate, Floats | None, bool] | None:
         """Measure one of the findings, with the others and the outliers' vectors `dropped` free.
 
-        A dipole or a bulk flow gets the axis that fits best.
+        A dipole or a bulk flow gets the axis that fits best. On a stripe of sky that can be mostly
+        noise, and in a few fields undefined. It then gets the axis where it is most significant.
         """
-        best, rows, axis = self._best, len(self._best.catalogue), None
+        best, rows, axis, partial = self._best, len(self._best.catalogue), None, False
         others = [each for each in every if each is not template]
         if len(free := np.vstack([all_vectors(others, rows), dropped])):
             best = refit(best, free)
         if len(free) and (best.catalogue.sigma_extra or best.catalogue.error_scale != 1):
             best = rescaled(best, refit(best, all_vectors([template], rows)).chi2_reduced)
         if (parts := template.components) is not None:
-            fitted = LinearFit.of(best).freeing(np.array(template.offsets)).amplitudes(parts).values
+            linear = LinearFit.of(best).freeing(np.array(template.offsets))
+            fitted, covariance = linear.amplitudes(parts)
+            error = np.sqrt(fitted @ covariance @ fitted / (fitted @ fitted))
+            if partial := not np.linalg.norm(fitted) > _RIVAL_LEAVES * error:
+                fitted = parts @ linear.weighted
             axis = fitted / np.linalg.norm(fitted)
             across = np.linalg.svd(axis[None])[2][1:] @ parts
             template = replace(template, vector=axis @ parts, companions=list(across))
         estimate = refitted(best, template)[0]
-        return (estimate, axis) if estimate else None
+        return (estimate, axis, partial) if estimate else None
 
 
 def as_tested(best: Fit, outliers: Outliers, templates: Sequence[Template]) -> Measured:

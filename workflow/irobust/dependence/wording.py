@@ -105,10 +105,10 @@ def _clause(found: Found, catalogue: Catalogue, terms: Terms, residuals: bool) -
     size, title = with_error(abs(value), error), template.variable.title
     name, word = key(template.variable.columns[0]), terms.higher if value > 0 else terms.lower
     if found.axis is not None:
-        place = geometry.towards(found.axis)
+        place, of = geometry.towards(found.axis), "with a component of" if found.partial else "of"
         if template.shape == "flow":
-            return f"there is a bulk flow of {size} km/s towards {place}"
-        return f"there is a dipole of {size}{terms.unit}, {terms.higher} towards {place}"
+            return f"there is a bulk flow {of} {size} km/s towards {place}"
+        return f"there is a dipole {of} {size}{terms.unit}, {terms.higher} towards {place}"
     if template.shape == "velocity":
         share = with_error(100 * abs(value), 100 * error)
         if not residuals:

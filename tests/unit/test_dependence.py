@@ -291,3 +291,15 @@ def test_a_dipole_among_three_fields_is_named():
     (found,) = directed_splits(catalogue, mocks=0, method="linear")["dependences"]
     assert found["columns"] == ["sky"]
     assert abs(found["value"]) > 5 * found["error"]
+
+
+def test_a_limit_on_a_dipole_holds_along_every_axis():
+    clean, directions = stripe(12)
+    catalogue = shifted(clean, 1.0 * directions[2])
+    options = {"mocks": 0, "method": "linear", "normalisation": "none"}
+    dipole, _ = directed_splits(catalogue, **options)["limits"]
+    value, error = fit(catalogue, templates={"pole": directions[2]}).amplitudes["pole"]
+    assert dipole["error"] == pytest.approx(error, rel=0.05)
+    assert dipole["excluded"] > abs(value) + 1.9 * error
+    equator = clean.replace(columns=clean.columns | {"dec": np.zeros(400)})
+    assert not directed_splits(equator, **options)["limits"]

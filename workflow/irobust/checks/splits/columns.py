@@ -10,13 +10,13 @@ from irobust.catalogue.columns import Columns
 from irobust.checks.splits.result import Association, Limit
 from irobust.checks.splits.settings import SplitSettings
 from irobust.checks.splits.subsets import Subset
-from irobust.dependence import templates
+from irobust.dependence import geometry, templates
 from irobust.dependence.measurement import Measured, all_vectors, estimates
 from irobust.dependence.profiles import Profile, profile
 from irobust.dependence.properties import CAUTIONS, COLOUR, STRETCH, Kind, kinds, original
 from irobust.dependence.search import Found, Search
-from irobust.dependence.templates import Template
-from irobust.dependence.wording import describe
+from irobust.dependence.templates import Shape, Template
+from irobust.dependence.wording import describe, name_of
 from irobust.fitting import Fit, refit
 from irobust.fitting.linear import LinearFit
 from irobust.labels import key
@@ -98,7 +98,7 @@ class ColumnSearch:
             and not each.phrase
             and key(each.variable.columns[0]) in COLOUR + STRETCH
         ]
-        chosen = slopes + [each for each in tried if each.components is not None]
+        chosen = slopes + self._axes(tried, "dipole") + self._axes(tried, "flow")
         found: dict[str, Limit] = {}
         for each, estimate in zip(chosen, estimates(self._best, chosen), strict=True):
             column = each.variable.columns[0]
@@ -115,6 +115,22 @@ class ColumnSearch:
                     "caution": None if column == "sky" else self.caution(column),
                 }
         return list(found.values())
+
+    def _axes(self, tried: Sequence[Template], shape: Shape) -> list[Template]:
+        """Return the dipoles or the flows, and one more along the least constrained axis.
+
+        Where some axis is not constrained at all there is no limit, and so none is returned.
+        """
+        own = [each for each in tried if each.shape == shape]
+        if not own or (parts := own[0].components) is None:
+            return []
+        linear = LinearFit.of(self._best).freeing(np.array(own[0].offsets))
+        if np.isnan(covariance := linear.amplitudes(parts).covariance).any():
+            return []
+        axis = np.linalg.eigh(covariance)[1][:, -1]
+        axis *= np.copysign(1, axis[2])
+        label = f"{name_of(own[0])[0]}, {geometry.towards(axis)}"
+        return [*own, replace(own[0], label=label, vector=axis @ parts)]
 
 
 def strongest_profiles(

@@ -303,3 +303,14 @@ def test_a_limit_on_a_dipole_holds_along_every_axis():
     assert dipole["excluded"] > abs(value) + 1.9 * error
     equator = clean.replace(columns=clean.columns | {"dec": np.zeros(400)})
     assert not directed_splits(equator, **options)["limits"]
+
+
+def test_a_gross_outlier_does_not_swamp_the_binned_residuals():
+    survey = np.array(list("ABCD"))[np.arange(200) % 4]
+    offset = shifted(simulate(200, 4).replace(columns={"survey": survey}), 0.2 * (survey == "B"))
+    clean, spoilt = (
+        directed_splits(each, mocks=0, method="linear")["profiles"][0]
+        for each in (offset, shifted(offset, -40 * (np.arange(200) == 50)))
+    )
+    assert spoilt["means"] == pytest.approx(clean["means"], abs=2 * max(clean["errors"]))
+    assert spoilt["errors"] == pytest.approx(clean["errors"], rel=0.3)

@@ -17,14 +17,15 @@ from irobust.checks.splits.result import GaussianTest, SplitsResult, SubsetResul
 from irobust.checks.splits.settings import Grouping, Names, SplitSettings
 from irobust.checks.splits.subsets import distinct_subsets
 from irobust.checks.task import Task
-from irobust.dependence.measurement import Estimate, Measured, estimates, refitted
+from irobust.dependence.measurement import Estimate, Measured, all_vectors, estimates, refitted
 from irobust.dependence.ranking import against_gaussian_mocks
-from irobust.dependence.search import Search, as_tested
+from irobust.dependence.search import Search, as_tested, rescaled
 from irobust.dependence.templates import Template, distinct
 from irobust.dependence.wording import describe
 from irobust.errors import check_count
+from irobust.fitting import refit
 from irobust.fitting.linear import LinearFit
-from irobust.fitting.outliers import gross_outliers
+from irobust.fitting.outliers import gross_outliers, winsorised
 from irobust.mocks.flips import flip_floor, most_flips
 from irobust.models import get_model
 from irobust.scanning.settings import ScanSettings
@@ -160,9 +161,9 @@ class Analysis:
             return mocked, test
         share = 1 if mocked.p_value is None else LINEAR_SHARE
         most = most_flips(task.levels.gaussian * share, LEAST_P)
-        rescaled = task.prepared.mocks.normalisation != "none"
+        normalised = task.prepared.mocks.normalisation != "none"
         p, test["linear_mocks"] = against_gaussian_mocks(
-            measured, task.prepared.seed, most, rescaled
+            measured, task.prepared.seed, most, normalised
         )
         other = 1 if mocked.p_value is None else mocked.p_value / (1 - LINEAR_SHARE)
         test["linear_p"], test["combined_p"] = p, min(1.0, p / share, other)
@@ -183,7 +184,7 @@ class Analysis:
             self.columns.apart(self.subsets, found, seed),
             [f.template for f in found],
         )
-        shown = templates + [template for template, _ in apart]
+        shown, drawn = templates + [template for template, _ in apart], self._to_draw(templates)
         result: SplitsResult = {
             "format_version": FORMAT_VERSION,
             "method": str(self._scan.method),
@@ -209,7 +210,7 @@ class Analysis:
                 kind: self.columns.searched(kind) for kind in ("property", "uncorrected", "unknown")
             },
             "limits": self.columns.limits(self.templates),
-            "profiles": strongest_profiles(self._linear, shown, search.measured) if search else [],
+            "profiles": strongest_profiles(drawn, shown, search.measured) if search else [],
             "families": mocked.families,
             "subsets": [self._describe(t, reported, search) for t in range(len(self.subsets))],
             "skipped": [entry for family in self._families for entry in family.skipped],
@@ -219,6 +220,16 @@ class Analysis:
     @cached_property
     def _linear(self) -> LinearFit:
         return LinearFit.of(self._best, bounded=False)
+
+    def _to_draw(self, found: Sequence[Template]) -> LinearFit:
+        """Move in the outliers that no finding explains. One could swamp its bin and the errors."""
+        best = self._best
+        wider = refit(best, all_vectors(found, len(best.catalogue))) if found else best
+        if (tamed := winsorised(best, gross_outliers(wider))) is best:
+            return self._linear
+        if self._task.prepared.mocks.normalisation != "none":
+            tamed = rescaled(tamed, tamed.chi2_reduced)
+        return LinearFit.of(tamed, bounded=False)
 
     def _estimates(self, discrepant: Sequence[Template]) -> dict[Template, Estimate | None]:
         """Fit each subset's step and slope alone, and the largest beyond the first order."""

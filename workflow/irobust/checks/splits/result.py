@@ -198,7 +198,8 @@ class SplitsResult(GaussianTest):
     columns: dict[str, list[str]]
     #: How large the slopes in colour and stretch, a dipole and a bulk flow can be.
     limits: list[Limit]
-    #: The residuals, binned along the variables on which they depend most.
+    #: The residuals, binned along the variables on which they depend most. Far outliers are
+    #: moved in.
     profiles: list[Profile]
     #: The splits by family, each distinct two-way split, and what could not be tested.
     families: list[FamilyResult]

@@ -76,3 +76,10 @@ def test_an_outlier_inside_a_discrepant_survey_is_still_an_outlier():
     assert found.verdict["causes"][:2] == ["subset", "outliers"]
     assert [row["in_subset"] for row in found.outliers["outliers"]] == [False]
     assert found.outliers["without"]["passes"] is False
+
+
+@pytest.mark.parametrize(("count", "words"), [(20, ": 20 supernovae"), (24, ": at least 20")])
+def test_the_verdict_says_when_there_are_more_than_are_named(count, words):
+    catalogue = spoilt(simulate(200, 2), {5 * k: 3.0 * (-1) ** k for k in range(count)})
+    found = assess(catalogue, **QUICK | {"mocks": 2})
+    assert words in f": {found.verdict['answers'][0]['answer']}"

@@ -10,7 +10,7 @@ from irobust.checks.base import Finding, Output
 from irobust.checks.prepared import prepare
 from irobust.checks.task import Task
 from irobust.errors import IrobustError
-from irobust.fitting.outliers import Outliers
+from irobust.fitting.outliers import Outliers, gross_outliers
 from irobust.labels import capitalised, number
 from irobust.mocks.significance import detects, p_text
 
@@ -119,20 +119,25 @@ def _finding(result: OutlierResult, alone: list[Outlier], task: Task) -> Finding
     best, terms = task.prepared.fit, task.prepared.fit.terms
     if not (without := result["without"]):
         if count := len(result["outliers"]):
-            return Finding(f"{terms.count(count)}, all explained by the discrepant subset.")
+            every = "all " * (count > 1)
+            return Finding(f"{terms.count(count)}, {every}explained by the discrepant subset.")
         return Finding(f"No {terms.one} lies beyond {result['threshold']:.1f}σ.")
     rows, pulls = [each["row"] for each in alone], [abs(each["pull"]) for each in alone]
     low, high = (number(pick(pulls), ".1f") for pick in (min, max))
     distance = f"{low}σ" if low == high else f"{low} to {high}σ"
     whose = " of that population" * bool(task.account.members[rows].all())
     subject = f"{terms.count(len(alone))}{whose} {'lies' if len(alone) == 1 else 'lie'}"
+    details = [without["sentence"]]
+    if len(gross_outliers(task.account.final.best)):
+        subject = f"at least {subject}"
+        details.append(f"The search stops at {len(alone)} outliers. The others count as scatter.")
     names = best.catalogue.listed(rows, _NAMED)
     clause = f"{subject} {distance} from the rest ({names})"
     return Finding(
         headline=f"{capitalised(names) if names.startswith('row') else names}, at {distance}.",
         cause="outliers",
         clause=clause,
-        details=(without["sentence"],),
+        details=tuple(details),
         exclusions=(f"All the same, {clause}.",),
         answer=f"{subject} {distance} from the rest ({best.catalogue.listed(rows, _IN_BRIEF)})",
     )

@@ -314,3 +314,10 @@ def test_a_gross_outlier_does_not_swamp_the_binned_residuals():
     )
     assert spoilt["means"] == pytest.approx(clean["means"], abs=2 * max(clean["errors"]))
     assert spoilt["errors"] == pytest.approx(clean["errors"], rel=0.3)
+
+
+def test_a_column_that_cannot_be_used_is_not_listed_as_searched():
+    text = [f"{value:.3f} Gyr" for value in np.linspace(1, 9, 100)]
+    columns = {"host_age": text, "FIELD": ["C1"] * 100, "MWEBV": np.linspace(0, 0.1, 100)}
+    found = directed_splits(simulate(100, 1).replace(columns=columns), mocks=0, method="linear")
+    assert found["columns"]["property"] == ["MWEBV"]

@@ -61,7 +61,8 @@ class ColumnSearch:
         names = [name for name, own in self.kinds.items() if own == kind]
         if kind == "brightness" or not self._settings.search:
             names = [name for name in names if name in self._declared]
-        return [name for name in names if name not in ("z", "survey")]
+        others = (name for name in names if name not in ("z", "survey"))
+        return [name for name in others if templates.variable(self.columns, name)]
 
     def templates(self, kind: Kind) -> list[Template]:
         """Return the templates of the columns of one kind."""

@@ -8,7 +8,7 @@ from astropy.coordinates import SkyCoord
 from astropy.cosmology import FlatLambdaCDM
 from scipy import stats
 
-from irobust import assess, directed_splits, fit, read_catalogue, simulate
+from irobust import Catalogue, FunctionModel, assess, directed_splits, fit, read_catalogue, simulate
 from irobust.catalogue.columns import Columns
 from irobust.dependence import templates
 from irobust.dependence.measurement import Measured, estimates
@@ -321,3 +321,10 @@ def test_a_column_that_cannot_be_used_is_not_listed_as_searched():
     columns = {"host_age": text, "FIELD": ["C1"] * 100, "MWEBV": np.linspace(0, 0.1, 100)}
     found = directed_splits(simulate(100, 1).replace(columns=columns), mocks=0, method="linear")
     assert found["columns"]["property"] == ["MWEBV"]
+
+
+def test_the_abscissa_of_another_observable_is_not_called_redshift():
+    model = FunctionModel(lambda x, a, b: a * x + b, {"a": (-9, 9), "b": (-9, 9)})
+    line = Catalogue(np.arange(60.0), np.random.default_rng(1).normal(size=60), np.ones(60))
+    figure = assess(line, 2, model=model, **QUICK).figure("splits")
+    assert {ax.get_xlabel() for ax in figure.axes} == {"X"}

@@ -12,7 +12,7 @@ from irobust.arrays import Floats
 from irobust.checks.base import Output
 from irobust.checks.splits.result import FamilyResult, SplitResult, SplitsResult
 from irobust.dependence.profiles import Profile
-from irobust.labels import capitalised, column_label
+from irobust.labels import capitalised, column_label, terms
 from irobust.plots import style
 from irobust.plots.style import BANDS, GREY, plain
 
@@ -107,8 +107,10 @@ def draw_splits(figure: Figure, result: SplitsResult, colour: str = style.RED) -
     for part, family in zip(parts, families, strict=True):
         if family["kind"] == "hemispheres":
             _sky(part, family)
+        elif _is_list(family):
+            _rows(part, family, colour, step)
         else:
-            (_rows if _is_list(family) else _sweep)(part, family, colour, step)
+            _sweep(part, family, colour, step, result.get("supernovae", True))
         title, p_value = plain(_in_words(family["title"], family["column"]), 70), family["p_value"]
         if p_value is not None:
             title += " (not in the verdict)" * bool(family.get("caution"))
@@ -199,7 +201,9 @@ def _rows(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -
         ax.locator_params(axis="x", nbins=5)
 
 
-def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) -> None:
+def _sweep(
+    part: SubFigure, family: FamilyResult, colour: str, step_label: str, supernovae: bool
+) -> None:
     left, right = _panels(part, family, sharex=True)
     sides = sorted({split["side"] for split in family["splits"]}, reverse=True)
     for side, line in zip(sides, ("o-", "s--"), strict=False):
@@ -225,9 +229,11 @@ def _sweep(part: SubFigure, family: FamilyResult, colour: str, step_label: str) 
         right.legend()
     right.set_ylabel(label)
     style.log_x_if_wide(right, cuts)
+    column = family["column"] or ""
+    title = terms(supernovae).x if column == "z" else column_label(column)
     for ax in part.axes:
         ax.margins(y=0.08)
-        ax.set_xlabel(_axis_label(column_label(family["column"] or "")) + _without(family, "value"))
+        ax.set_xlabel(_axis_label(title) + _without(family, "value"))
 
 
 def _sky(part: SubFigure, family: FamilyResult) -> None:

@@ -138,3 +138,11 @@ def test_a_slope_that_a_population_blurred_into_a_step_is_claimed_once():
     assert value == pytest.approx(1.5, abs=3 * error)
     assert "with colour" not in answer
     assert found.verdict["causes"] == ["subset"]
+
+
+def test_a_few_gross_outliers_on_one_side_are_one_cause():
+    base, rows = simulate(200, 1), np.random.default_rng(1).choice(200, 5, replace=False)
+    found = assess(base.with_values(base.mu + 1.5 * np.isin(np.arange(200), rows)), 59, **EVERY)
+    assert found.pinpoint["finding"] == "found"
+    assert found.verdict["causes"] == ["outliers"]
+    assert found.verdict["answers"][0]["answer"].startswith("Only outliers: 5 supernovae lie")

@@ -117,6 +117,11 @@ class Account:
             return gross_outliers(self.moved)
         return gross_outliers(self.fit) if self.dependences else self._prepared.outliers
 
+    def only_outliers(self, members: Bools) -> bool:
+        """Tell whether some rows (N,) are no more than a few of the gross outliers."""
+        few = self._prepared.catalogue.supernovae.count(members) < _LEAST_POPULATION
+        return few and bool(self.outliers.mask[members].all())
+
     @cached_property
     def moved(self) -> Fit:
         """The same as `fit`, with the second population moved back onto the main curve."""

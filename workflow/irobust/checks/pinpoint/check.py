@@ -47,6 +47,8 @@ def run(task: Task) -> Output[PinpointResult]:
     replaced: list[str] = []
     if found.finding == "hint" and relation != "trace" and _only_outliers(task, data, outliers):
         relation = "outliers"
+    if relation is None and found.suspect.any() and task.account.only_outliers(found.suspect):
+        relation = "outliers"
     if found.decision.survives and relation not in ("trace", "outliers"):
         own = {SUBSET_ROWS: found.suspect, SUBSET_SHIFT: found.drawn_shift}
         own[SUBSET_GAP] = found.displacement

@@ -280,3 +280,17 @@ def test_older_releases_match_despite_their_spellings(releases):
     assert len(found.ways) + len(found.reasons) == 579
     assert (found.ways == "name").sum() == 167
     assert (match(releases["union21"], releases["pantheon_plus"]).ways == "spelling").any()
+
+
+@pytest.mark.parametrize(
+    ("column", "blank"), [("survey", "all"), ("field", "x"), ("MWEBV", np.nan), ("VPEC", 0.0)]
+)
+def test_a_column_that_says_nothing_in_one_table_does_not_hide_the_others(column, blank):
+    group = np.arange(200) % 3
+    values = np.array(["p", "q", "r"])[group] if isinstance(blank, str) else 0.1 * group
+    a, b = table(**{column: [blank] * 200}), table(**{column: values})
+    b = b.with_values(b.mu + noise() + 0.06 * (group == 0))
+    found = [compare(*tables, model="flat_lcdm") for tables in ((a, b), (b, a))]
+    assert [each.consistent for each in found] == [False, False]
+    first, second = (each.summary["differences"]["dependences"] for each in found)
+    assert first[0]["label"] == second[0]["label"]

@@ -161,9 +161,19 @@ def _surveys(a: Catalogue, b: Catalogue, rows: Ints, open_: Bools) -> tuple[Text
     if 2 * len(np.unique(j[same & open_])) <= len(np.unique(j[known & open_])):
         same = known = np.zeros(len(i), dtype=bool)
     shared = np.isin(lower_a[i], lower_b) | np.isin(lower_b[j], lower_a)
-    # The labels of one table serve for all pairs, and names say more than numbers.
-    second = not (codes_a != "").any() or ((codes_a == names_a).all() > (codes_b == names_b).all())
-    return names_b[j] if second else names_a[i], same, known & ~same & shared
+    # The labels of one table serve for all pairs. Names say more than numbers, if they differ.
+    _, labels = max(
+        ((codes_a != names_a).any(), names_a[i]),
+        ((codes_b != names_b).any(), names_b[j]),
+        key=lambda each: (each[0] and len(set(each[1])) > 1, variety(each[1])),
+    )
+    return labels, same, known & ~same & shared
+
+
+def variety(values: NDArray[Any]) -> tuple[int, list[str]]:
+    """Rank two tables' versions of a column by their distinct values, and never by their order."""
+    texts = sorted(values.astype(str).tolist())
+    return len(set(texts)), texts
 
 
 def _survey_of(catalogue: Catalogue) -> tuple[Texts, Texts]:

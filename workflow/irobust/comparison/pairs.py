@@ -14,7 +14,7 @@ import numpy as np
 from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
-from irobust.comparison.matching import Matches
+from irobust.comparison.matching import Matches, variety
 from irobust.dependence.properties import LOW_Z, mass_sides
 from irobust.fitting import Fit, fit
 from irobust.fitting.linear import LinearFit
@@ -136,7 +136,9 @@ class Pairs:
             # The reader keeps a standard column under its own header too.
             uses = table.source.get("columns", {})
             copies = {use["column"] for use in uses.values()} - uses.keys()
-            columns |= {k: v[rows] for k, v in table.columns.items() if k not in copies}
+            for name, values in table.columns.items():
+                if name not in copies:
+                    columns[name] = max(values[rows], columns.get(name, values[rows]), key=variety)
         for role in _AVERAGED:
             if np.isfinite(values := self.column(role.replace("_", ""))).any():
                 columns[role] = np.ma.masked_invalid(values).mean(axis=0)

@@ -294,3 +294,24 @@ def test_a_column_that_says_nothing_in_one_table_does_not_hide_the_others(column
     assert [each.consistent for each in found] == [False, False]
     first, second = (each.summary["differences"]["dependences"] for each in found)
     assert first[0]["label"] == second[0]["label"]
+
+
+def with_own_colours(*names):
+    """Two tables that differ only by the noise of their colours, in columns of these names."""
+    rng = np.random.default_rng(3)
+    base, colour, errors = table(1000), rng.normal(0, 0.08, 1000), rng.normal(0, 0.02, (2, 1000))
+    return [
+        base.replace(mu=base.mu - 3.1 * error, columns={name: colour + error} if name else {})
+        for name, error in zip(names, errors, strict=True)
+    ]
+
+
+def test_colours_and_host_masses_are_known_by_any_usual_name():
+    usual, other = (
+        compare(*with_own_colours(*names), model="flat_lcdm").summary["differences"]
+        for names in (("colour", "colour"), ("c", "color"))
+    )
+    assert other["p_value"] == usual["p_value"]
+    a = table(HOST_LOGMASS=np.linspace(8, 12, 200))
+    found = compare(a, a.with_values(a.mu + noise()), model="flat_lcdm")
+    assert found.summary["differences"]["crossed_mass_step"] == 0

@@ -18,7 +18,7 @@ from irobust.comparison.matching import WAYS, Aliases, match
 from irobust.comparison.pairs import LEAST_PAIRS, Pairs
 from irobust.comparison.searching import search
 from irobust.comparison.summary import ComparisonSummary, Differences, Matching, PairGroup
-from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL, mass_sides
+from irobust.dependence.properties import HOST_MASS, LOW_Z, LOW_Z_LABEL, mass_sides
 from irobust.errors import InputError, check_count
 from irobust.fitting import fit
 from irobust.models import ModelSpec, get_model
@@ -166,7 +166,7 @@ def _differences(pairs: Pairs, seed: int) -> Differences:
         {"names": names[:, k], "z": z[:, k]} | {key: x[k] or None for key, x in changes.items()}
         for k in np.flatnonzero(np.any(list(changes.values()), axis=0))
     ]
-    crossed = mass_sides(pairs.column("hostmass")).prod(axis=0) < 0
+    crossed = mass_sides(pairs.column(*HOST_MASS)).prod(axis=0) < 0
     return {
         "offset": pairs.difference.mean(),
         "scatter": (pairs.difference - pairs.difference[0]).std(ddof=1),

@@ -15,10 +15,11 @@ from irobust.arrays import Bools, Floats
 from irobust.catalogue import Catalogue
 from irobust.catalogue.columns import Columns
 from irobust.comparison.matching import Matches, variety
-from irobust.dependence.properties import LOW_Z, mass_sides
+from irobust.dependence.properties import COLOUR, HOST_MASS, LOW_Z, STRETCH, mass_sides
 from irobust.fitting import Fit, fit
 from irobust.fitting.linear import LinearFit
 from irobust.fitting.outliers import gross_outliers
+from irobust.labels import key
 from irobust.models import Model, get_model
 
 #: A mean of fewer supernovae has no error to speak of.
@@ -34,7 +35,7 @@ _GROSS = {"distance": 0.1, "redshift": 0.003, "host_mass": 1.0}
 #: The `key` of each usual name for the bias correction, which is subtracted from the distance.
 _BIAS = ("biascormu", "biascormb")
 #: What both tables measure. The pairs get the mean, whose noise is unrelated to the difference's.
-_AVERAGED = ("host_mass", "colour", "stretch")
+_AVERAGED = {"host_mass": HOST_MASS, "colour": COLOUR, "stretch": STRETCH}
 
 
 class Estimate(NamedTuple):
@@ -139,8 +140,9 @@ class Pairs:
             for name, values in table.columns.items():
                 if name not in copies:
                     columns[name] = max(values[rows], columns.get(name, values[rows]), key=variety)
-        for role in _AVERAGED:
-            if np.isfinite(values := self.column(role.replace("_", ""))).any():
+        for role, keys in _AVERAGED.items():
+            columns = {name: values for name, values in columns.items() if key(name) not in keys}
+            if np.isfinite(values := self.column(*keys)).any():
                 columns[role] = np.ma.masked_invalid(values).mean(axis=0)
         if "survey" in columns:
             columns["survey"] = self.matches.surveys
@@ -155,7 +157,7 @@ class Pairs:
         The tables do not give their mass steps, so those are fitted to what the other parts leave.
         """
         parts = {"redshifts": Part(self.from_redshifts)}
-        bias, mass = self.column(*_BIAS), self.column("hostmass")
+        bias, mass = self.column(*_BIAS), self.column(*HOST_MASS)
         if np.isfinite(bias).all():
             parts["bias_corrections"] = Part(bias[1] - bias[0])
         rest = Part(self.difference - sum(part.values for part in parts.values()))
@@ -181,7 +183,7 @@ class Pairs:
     @cached_property
     def changes(self) -> dict[str, Floats]:
         """a − b (M,) in each quantity where it changed grossly, and zero elsewhere."""
-        z, mass = np.subtract(*self.both("z")), np.subtract(*self.column("hostmass"))
+        z, mass = np.subtract(*self.both("z")), np.subtract(*self.column(*HOST_MASS))
         distance: Floats = np.zeros(len(self))
         if self.count() >= LEAST_PAIRS and np.ptp(self.difference):
             distance = gross_outliers(self.fit).offsets
@@ -197,7 +199,7 @@ class Pairs:
         """Return the columns of pairs.csv."""
         shown = {"name": self.both("names"), "row": self.matches.rows + 1}
         shown |= {key: self.both(key) for key in ("z", "mu", "sigma")}
-        shown |= {"host_mass": self.column("hostmass"), "bias_correction": self.column(*_BIAS)}
+        shown |= {"host_mass": self.column(*HOST_MASS), "bias_correction": self.column(*_BIAS)}
         columns = {f"{key}_{side}": x[k] for key, x in shown.items() for k, side in enumerate("ab")}
         columns |= {"matched_by": self.matches.ways, "survey": self.matches.surveys}
         columns["difference"] = self.difference

@@ -315,3 +315,11 @@ def test_colours_and_host_masses_are_known_by_any_usual_name():
     a = table(HOST_LOGMASS=np.linspace(8, 12, 200))
     found = compare(a, a.with_values(a.mu + noise()), model="flat_lcdm")
     assert found.summary["differences"]["crossed_mass_step"] == 0
+
+
+def test_the_colour_of_one_table_alone_is_not_searched():
+    neither, one = (
+        compare(*with_own_colours(name, None), model="flat_lcdm").summary["differences"]
+        for name in (None, "colour")
+    )
+    assert one["p_value"] == neither["p_value"]

@@ -142,8 +142,11 @@ class Pairs:
                     columns[name] = max(values[rows], columns.get(name, values[rows]), key=variety)
         for role, keys in _AVERAGED.items():
             columns = {name: values for name, values in columns.items() if key(name) not in keys}
-            if np.isfinite(values := self.column(*keys)).any():
-                columns[role] = np.ma.masked_invalid(values).mean(axis=0)
+            values = self.column(*keys)
+            # One table's colour or stretch shares its noise with the difference, so it takes two.
+            mean = (np.ma.masked_invalid(values) if role == "host_mass" else values).mean(axis=0)
+            if np.isfinite(mean).any():
+                columns[role] = mean
         if "survey" in columns:
             columns["survey"] = self.matches.surveys
         unit, scatter = np.ones(len(self)), max(self.difference.std(ddof=1), ROUNDING)

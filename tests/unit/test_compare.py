@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from astropy.cosmology import FlatLambdaCDM
 
-from irobust import Catalogue, compare, fit, read_catalogue
+from irobust import Catalogue, FunctionModel, compare, fit, read_catalogue
 from irobust.cli import main
 from irobust.comparison import FILES
 from irobust.comparison.matching import match
@@ -323,3 +323,13 @@ def test_the_colour_of_one_table_alone_is_not_searched():
         for name in (None, "colour")
     )
     assert one["p_value"] == neither["p_value"]
+
+
+def test_a_users_model_is_not_taken_for_the_built_in_one_by_its_names():
+    def flat_w0wa(z, wp, wa):
+        return 5 * np.log10(z) + wp * z + wa * z**2
+
+    model = FunctionModel(flat_w0wa, {"wp": (-5, 5), "wa": (-5, 5)}, distance_modulus=True)
+    found = compare(table(), table(), model=model)
+    assert found.summary["fits"][0]["delta_chi2"] is None
+    assert found.figures()["cosmologies"].axes[0].get_xlabel() == "wp"

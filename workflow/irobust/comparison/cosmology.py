@@ -9,6 +9,7 @@ from irobust.comparison.pairs import LEAST_PAIRS, Pairs
 from irobust.dependence.properties import LOW_Z
 from irobust.fitting import Fit, fit_with
 from irobust.models import get_model
+from irobust.models.cosmology import FlatW0Wa
 
 #: A table takes the other's distances only if this share of its rows is paired. With fewer, the
 #: result would hang on the unknown constant between its paired rows and the others.
@@ -59,7 +60,7 @@ def _covariance(best: Fit) -> Floats:
 
 def _delta_chi2(best: Fit) -> float | None:
     """Return χ² of flat ΛCDM less that of flat w0-wa, where that is the model."""
-    if best.model.name != "flat_w0wa":
+    if not isinstance(best.model, FlatW0Wa):
         return None
     model = get_model("flat_lcdm", best.catalogue)
     outside = best.outside.under(model) if best.outside else None

@@ -119,7 +119,8 @@ def _cosmologies(
         style.note(ax, "There are too few rows to fit.")
         return
     names = fits[0]["free"]
-    shown = [names.index(name) for name in (["w0", "wa"] if "wa" in names else names[:2])]
+    evolving = {"w0", "wa"} <= set(names)
+    shown = [names.index(name) for name in (["w0", "wa"] if evolving else names[:2])]
     for place, best in enumerate(fits):
         centre = np.array(list(best["parameters"].values()))[shown]
         covariance = np.array(best["covariance"], dtype=float)[np.ix_(shown, shown)]
@@ -140,7 +141,7 @@ def _cosmologies(
                 ax.fill(
                     *centre[:, None] + level**0.5 * ellipse, fc=fill, ec=colour, ls=line, lw=0.8
                 )
-    if "wa" in names:
+    if evolving:
         ax.plot(-1, 0, "*", color=style.BLACK, label="ΛCDM")
     ax.set(xlabel=symbol(names[shown[0]]).label, ylabel=symbol(names[shown[-1]]).label)
     ax.yaxis.set_visible(len(shown) > 1)

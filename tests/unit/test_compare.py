@@ -333,3 +333,8 @@ def test_a_users_model_is_not_taken_for_the_built_in_one_by_its_names():
     found = compare(table(), table(), model=model)
     assert found.summary["fits"][0]["delta_chi2"] is None
     assert found.figures()["cosmologies"].axes[0].get_xlabel() == "wp"
+
+
+def test_the_answer_names_the_model_and_the_outside_data():
+    found = compare(table(), table(), model="flat_lcdm", cmb="planck_pr4")
+    assert "The fits are of flat ΛCDM with the CMB. A gives Ω_m" in repr(found)

@@ -7,12 +7,13 @@ from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS
 from irobust.comparison.summary import ComparisonVerdict
 from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL
 from irobust.dependence.wording import with_rivals
-from irobust.labels import Terms, listed, number, symbol, with_error
+from irobust.labels import Terms, listed, model_in_words, number, symbol, with_error
 from irobust.mocks.significance import p_text
 
 Summary: TypeAlias = Mapping[str, Any]
 
 _TERMS = Terms()
+_OUTSIDE = {"bao": "BAO", "cmb": "the CMB", "constraint": "the constraint"}
 _CAUTION = (
     "A difference does not show which table is wrong. Samples that were selected differently need "
     "different bias corrections, so both can be right."
@@ -115,8 +116,13 @@ def _of_gross(found: Summary) -> list[str]:
     return [f"There are gross changes in {listed(clauses)}."] if clauses else []
 
 
+def _setting(best: Summary) -> str:
+    used = [words for key, words in _OUTSIDE.items() if best.get("outside", {}).get(key)]
+    return model_in_words(best["model"]) + f" with {listed(used)}" * bool(used)
+
+
 def _of_fits(summary: Summary, titles: Mapping[str, str]) -> list[str]:
-    notes = []
+    notes = [f"The fits are of {_setting(first)}." for first in summary["fits"][:1]]
     for best in summary["fits"]:
         values = [
             f"{symbol(name).text} = {with_error(best['parameters'][name], best['errors'][name])}"

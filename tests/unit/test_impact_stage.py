@@ -121,3 +121,9 @@ def test_the_contours_are_the_profile_likelihood_of_the_rows_that_are_left(varia
         ax = Figure().add_subplot()
         figures.draw_peaks(ax, peaks, model.parameters)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("$w_0$", "$w_a$")
+
+
+def test_the_chi2_of_outside_data_is_not_blamed_on_the_catalogues_errors():
+    far = {"parameters": ["w"], "mean": [-0.8], "covariance": [[1e-4]]}  # LCDM has w = -1
+    caveats = assess(CLEAN, constraint=far, **QUICK).impact["caveats"]
+    assert caveats == ["The outside data fit poorly, with χ²/dof = 400.0/1."]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from irobust.checks.impact.answer import sigmas
 from irobust.checks.impact.movement import DRAWS
@@ -119,11 +120,7 @@ class Wording:
                 "The CMB is compressed to θ*, ω_b and ω_bc. That gives a preference for w0–wa "
                 "which is 0.35 to 0.5σ lower than the full CMB's, for the public catalogues."
             )
-        if fit.p_value < _POOR_FIT:
-            said.append(
-                f"With the errors as published, χ²/dof is {number(fit.chi2_reduced, '.3g')}. If "
-                "they understate the scatter, they also understate the movements to be expected."
-            )
+        said += _poor_fits(fit)
         if failed := [self._name(each) for each in self._found.values() if each.problem]:
             said.append(f"There is no fit without {listed(failed, 3)}; impact.csv says why.")
         return said
@@ -162,6 +159,24 @@ def _outside(fit: Fit) -> str:
     names = [f"{_RELEASES.get(used.bao.name, used.bao.name)} BAO"] if used.bao else []
     names += [f"the compressed {_RELEASES[used.cmb]} CMB"] if used.cmb else []
     return listed(names + ["the Gaussian constraint"] * bool(used.constraint))
+
+
+def _poor_fits(fit: Fit) -> list[str]:
+    """Judge the outside data and the catalogue, each by its own part of chi2."""
+    from scipy.special import chdtrc
+
+    said = []
+    if outside := fit.outside:
+        chi2 = float(outside.chi2(fit.theta)[0])
+        if outside.dof and chdtrc(outside.dof, chi2) < _POOR_FIT:
+            said.append(f"The outside data fit poorly, with χ²/dof = {chi2:.1f}/{outside.dof}.")
+        fit = replace(fit, chi2=fit.chi2 - chi2, outside=None)
+    if fit.p_value < _POOR_FIT:
+        said.append(
+            f"With the errors as published, χ²/dof is {number(fit.chi2_reduced, '.3g')}. If "
+            "they understate the scatter, they also understate the movements to be expected."
+        )
+    return said
 
 
 def _amount(subset: SubsetImpact) -> str:

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 
 from irobust import assess, fit, impact, simulate
 from irobust.checks.impact import contours, figures
+from irobust.checks.impact.comparison import Change
+from irobust.checks.impact.wording import Wording
 from irobust.errors import InputError
 from irobust.plots import style
 
@@ -127,3 +129,9 @@ def test_the_chi2_of_outside_data_is_not_blamed_on_the_catalogues_errors():
     far = {"parameters": ["w"], "mean": [-0.8], "covariance": [[1e-4]]}  # LCDM has w = -1
     caveats = assess(CLEAN, constraint=far, **QUICK).impact["caveats"]
     assert caveats == ["The outside data fit poorly, with χ²/dof = 400.0/1."]
+
+
+def test_a_fit_that_the_findings_move_onto_a_bound_says_so():
+    found = impact(CLEAN, {}, "flat_wcdm", findings=Change(shift=CLEAN.z))
+    assert not found.whole.at_edge
+    assert Wording(found, {}).sentences(["it"], False)[1].endswith("on the edge of the domain.")

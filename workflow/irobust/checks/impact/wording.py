@@ -85,9 +85,8 @@ class Wording:
             )
         if (after := found.allowing) and not math.isnan(after.chi2):
             delta = "" if math.isnan(after.delta_chi2) else f", with {_delta(after)}"
-            said.append(
-                f"Allowing for {listed(findings)} gives {_values(after, after.errors)}{delta}."
-            )
+            values = _values(after, after.errors) + ", on the edge of the domain" * after.at_edge
+            said.append(f"Allowing for {listed(findings)} gives {values}{delta}.")
         errors = [
             f"{observed:#.2g} for {symbol(name).text} ({number(observed / stated - 1, '+.0%')})"
             for name, (stated, observed) in (found.scatter_errors if misstated else {}).items()

@@ -225,3 +225,11 @@ def test_a_small_narrow_catalogue_with_an_outlier_gets_an_answer(model):
 def test_a_bad_subset_is_named(subsets, message):
     with pytest.raises(InputError, match=message):
         impact(DATA, subsets)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_the_refits_of_a_polynomial_do_not_depend_on_the_unit_of_x(unit):
+    x, y = np.linspace(1, 5, 60), np.random.default_rng(0).normal(size=60)
+    data = Catalogue(unit * x, y, np.ones(60))
+    found = impact(data, {"low": x < 2}, {"name": "polynomial", "degree": 4})
+    assert found["low"].chi2 == pytest.approx(np.polyfit(x[x >= 2], y[x >= 2], 4, full=True)[1][0])

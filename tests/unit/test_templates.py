@@ -188,3 +188,9 @@ def test_the_usual_templates_recover_what_was_put_in():
     assert [each.label for each in templates.usual(plain.select(z > 0.1).replace(columns={}))] == [
         "drift with look-back time"
     ]
+
+
+@pytest.mark.parametrize("unit", [1e-17, 1e43])
+def test_a_template_takes_one_degree_of_freedom_in_any_unit(unit):
+    found = impact(DATA, {}, LINE, templates={"wave": unit * SHAPES["wave"]})
+    assert found.templates["wave"].dof == found.whole.dof - 1

@@ -177,6 +177,7 @@ class Comparison:
 
     def _dof(self, change: Change) -> int:
         free = np.vstack([self._offset, *change.free])[:, self._kept(change)]
+        free /= np.linalg.norm(free, axis=1, keepdims=True).clip(1e-300)
         fitted = len(self.model.parameters) + (np.linalg.matrix_rank(free) if free.size else 0)
         return int(free.shape[1] + self.outside.dof - fitted)
 

@@ -147,7 +147,10 @@ def _on_all_rows(
 
     objective = Objective(outside, vectors, problem.weights().times)
     if model.linear:
-        theta = starts[0] + np.linalg.lstsq(*objective.normal_equations(starts[0]))[0]
+        fisher, pull = objective.normal_equations(starts[0])
+        # The powers of x can differ so much in size that the smallest would pass for rounding.
+        unit = np.where(fisher.diagonal() > 0, fisher.diagonal(), 1) ** -0.5
+        theta = starts[0] + unit * np.linalg.lstsq(fisher * np.outer(unit, unit), pull * unit)[0]
         flags = False, True
     else:
         found = lowest_minimum(objective.chi2, model, starts)

@@ -135,3 +135,10 @@ def test_a_fit_that_the_findings_move_onto_a_bound_says_so():
     found = impact(CLEAN, {}, "flat_wcdm", findings=Change(shift=CLEAN.z))
     assert not found.whole.at_edge
     assert Wording(found, {}).sentences(["it"], False)[1].endswith("on the edge of the domain.")
+
+
+def test_the_splits_do_not_stand_in_for_a_polynomial_of_another_degree():
+    line = {"name": "polynomial", "hubble_law": True}
+    for own, expected in ((None, True), (line | {"degree": 4}, False)):
+        result = assess(CLEAN, model=line, splits={"steps": 3}, impact={"model": own}, **QUICK)
+        assert result.impact["steps_in_splits"] is expected

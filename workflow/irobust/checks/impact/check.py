@@ -100,8 +100,8 @@ def run(task: Task) -> Output[ImpactResult]:
     names = {label: each.name for label, each in subsets.items()}
     wording = Wording(found, names, discrepant)
     misstated = "noise" in task.earlier and task.earlier["noise"].finding.cause == "errors"
-    same = model.name == task.prepared.mocks.fiducial.model.name and not found.fit.outside
-    in_splits = same and "splits" in task.earlier
+    same = task.options.get("model") in (None, task.prepared.settings.model)
+    in_splits = same and not found.fit.outside and "splits" in task.earlier
     for row, shape in zip(summary["templates"], shapes.values(), strict=True):
         finding = any(shape is each for each in dependences)
         repeated = in_splits and (finding or _is_split(task, shape.vectors[0] != 0))

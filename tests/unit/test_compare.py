@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from astropy.cosmology import FlatLambdaCDM
 
-from irobust import Catalogue, compare, fit, read_catalogue
+from irobust import Catalogue, FunctionModel, compare, fit, read_catalogue
 from irobust.cli import main
 from irobust.comparison import FILES
 from irobust.comparison.matching import match
@@ -280,3 +280,61 @@ def test_older_releases_match_despite_their_spellings(releases):
     assert len(found.ways) + len(found.reasons) == 579
     assert (found.ways == "name").sum() == 167
     assert (match(releases["union21"], releases["pantheon_plus"]).ways == "spelling").any()
+
+
+@pytest.mark.parametrize(
+    ("column", "blank"), [("survey", "all"), ("field", "x"), ("MWEBV", np.nan), ("VPEC", 0.0)]
+)
+def test_a_column_that_says_nothing_in_one_table_does_not_hide_the_others(column, blank):
+    group = np.arange(200) % 3
+    values = np.array(["p", "q", "r"])[group] if isinstance(blank, str) else 0.1 * group
+    a, b = table(**{column: [blank] * 200}), table(**{column: values})
+    b = b.with_values(b.mu + noise() + 0.06 * (group == 0))
+    found = [compare(*tables, model="flat_lcdm") for tables in ((a, b), (b, a))]
+    assert [each.consistent for each in found] == [False, False]
+    first, second = (each.summary["differences"]["dependences"] for each in found)
+    assert first[0]["label"] == second[0]["label"]
+
+
+def with_own_colours(*names):
+    """Two tables that differ only by the noise of their colours, in columns of these names."""
+    rng = np.random.default_rng(3)
+    base, colour, errors = table(1000), rng.normal(0, 0.08, 1000), rng.normal(0, 0.02, (2, 1000))
+    return [
+        base.replace(mu=base.mu - 3.1 * error, columns={name: colour + error} if name else {})
+        for name, error in zip(names, errors, strict=True)
+    ]
+
+
+def test_colours_and_host_masses_are_known_by_any_usual_name():
+    usual, other = (
+        compare(*with_own_colours(*names), model="flat_lcdm").summary["differences"]
+        for names in (("colour", "colour"), ("c", "color"))
+    )
+    assert other["p_value"] == usual["p_value"]
+    a = table(HOST_LOGMASS=np.linspace(8, 12, 200))
+    found = compare(a, a.with_values(a.mu + noise()), model="flat_lcdm")
+    assert found.summary["differences"]["crossed_mass_step"] == 0
+
+
+def test_the_colour_of_one_table_alone_is_not_searched():
+    neither, one = (
+        compare(*with_own_colours(name, None), model="flat_lcdm").summary["differences"]
+        for name in (None, "colour")
+    )
+    assert one["p_value"] == neither["p_value"]
+
+
+def test_a_users_model_is_not_taken_for_the_built_in_one_by_its_names():
+    def flat_w0wa(z, wp, wa):
+        return 5 * np.log10(z) + wp * z + wa * z**2
+
+    model = FunctionModel(flat_w0wa, {"wp": (-5, 5), "wa": (-5, 5)}, distance_modulus=True)
+    found = compare(table(), table(), model=model)
+    assert found.summary["fits"][0]["delta_chi2"] is None
+    assert found.figures()["cosmologies"].axes[0].get_xlabel() == "wp"
+
+
+def test_the_answer_names_the_model_and_the_outside_data():
+    found = compare(table(), table(), model="flat_lcdm", cmb="planck_pr4")
+    assert "The fits are of flat ΛCDM with the CMB. A gives Ω_m" in repr(found)

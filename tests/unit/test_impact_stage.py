@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 
 from irobust import assess, fit, impact, simulate
 from irobust.checks.impact import contours, figures
+from irobust.checks.impact.comparison import Change
+from irobust.checks.impact.wording import Wording
 from irobust.errors import InputError
 from irobust.plots import style
 
@@ -121,3 +123,22 @@ def test_the_contours_are_the_profile_likelihood_of_the_rows_that_are_left(varia
         ax = Figure().add_subplot()
         figures.draw_peaks(ax, peaks, model.parameters)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("$w_0$", "$w_a$")
+
+
+def test_the_chi2_of_outside_data_is_not_blamed_on_the_catalogues_errors():
+    far = {"parameters": ["w"], "mean": [-0.8], "covariance": [[1e-4]]}  # LCDM has w = -1
+    caveats = assess(CLEAN, constraint=far, **QUICK).impact["caveats"]
+    assert caveats == ["The outside data fit poorly, with χ²/dof = 400.0/1."]
+
+
+def test_a_fit_that_the_findings_move_onto_a_bound_says_so():
+    found = impact(CLEAN, {}, "flat_wcdm", findings=Change(shift=CLEAN.z))
+    assert not found.whole.at_edge
+    assert Wording(found, {}).sentences(["it"], False)[1].endswith("on the edge of the domain.")
+
+
+def test_the_splits_do_not_stand_in_for_a_polynomial_of_another_degree():
+    line = {"name": "polynomial", "hubble_law": True}
+    for own, expected in ((None, True), (line | {"degree": 4}, False)):
+        result = assess(CLEAN, model=line, splits={"steps": 3}, impact={"model": own}, **QUICK)
+        assert result.impact["steps_in_splits"] is expected

@@ -131,6 +131,12 @@ def model_in_words(name: str) -> str:
     return _MODELS.get(name, f"the {name} model")
 
 
+def outside_in_words(used: Mapping[str, Any]) -> str:
+    """List those of "bao", "cmb" and "constraint" that a fit has used, as "BAO and the CMB"."""
+    words = {"bao": "BAO", "cmb": "the CMB", "constraint": "the constraint"}
+    return listed([each for kind, each in words.items() if used.get(kind)])
+
+
 def key(name: str) -> str:
     """Reduce a name to its letters and digits: "m_B corr" to "mbcorr", "σ_μ" to "sigmamu"."""
     folded = unicodedata.normalize("NFKC", name).casefold()

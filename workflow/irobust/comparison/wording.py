@@ -7,13 +7,20 @@ from irobust.comparison.pairs import LEAST_GROUP, LEAST_PAIRS
 from irobust.comparison.summary import ComparisonVerdict
 from irobust.dependence.properties import LOW_Z, LOW_Z_LABEL
 from irobust.dependence.wording import with_rivals
-from irobust.labels import Terms, listed, model_in_words, number, symbol, with_error
+from irobust.labels import (
+    Terms,
+    listed,
+    model_in_words,
+    number,
+    outside_in_words,
+    symbol,
+    with_error,
+)
 from irobust.mocks.significance import p_text
 
 Summary: TypeAlias = Mapping[str, Any]
 
 _TERMS = Terms()
-_OUTSIDE = {"bao": "BAO", "cmb": "the CMB", "constraint": "the constraint"}
 _CAUTION = (
     "A difference does not show which table is wrong. Samples that were selected differently need "
     "different bias corrections, so both can be right."
@@ -117,8 +124,8 @@ def _of_gross(found: Summary) -> list[str]:
 
 
 def _setting(best: Summary) -> str:
-    used = [words for key, words in _OUTSIDE.items() if best.get("outside", {}).get(key)]
-    return model_in_words(best["model"]) + f" with {listed(used)}" * bool(used)
+    used = outside_in_words(best.get("outside", {}))
+    return model_in_words(best["model"]) + f" with {used}" * bool(used)
 
 
 def _of_fits(summary: Summary, titles: Mapping[str, str]) -> list[str]:

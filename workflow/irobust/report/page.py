@@ -97,6 +97,7 @@ def template(name: str, *folders: Path) -> jinja2.Template:
         "two_digits": labels.two_digits,
         "column_label": labels.column_label,
         "model_in_words": labels.model_in_words,
+        "outside_in_words": labels.outside_in_words,
         "typeset": _typeset,
         "symbol": lambda name: symbol(name).html,
         "setting": _setting,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irobust.checks.impact.result import Impact, Refit
-from irobust.labels import listed, symbol
+from irobust.labels import listed, outside_in_words, symbol
 
 _WORDS = ("No", "Slightly", "Yes")
 #: From these sizes on, a change is slight and then real: of the fit or of the preference for w0-wa
@@ -46,10 +46,7 @@ def _answer(found: Impact, name: str, misstated: bool) -> str:
         if None in levels and 2 not in levels
         else _WORDS[max(filter(None, levels), default=0)]
     )
-    used = found.fit.outside
-    names = ["BAO"] * bool(used.bao) + ["the CMB"] * bool(used.cmb) if used else []
-    names += ["the constraint"] * bool(used and used.constraint)
-    setting = f"with {listed(names)}, " if names else ""
+    setting = f"with {outside_in_words(vars(used))}, " if (used := found.fit.outside) else ""
     return f"{word}: {setting}{'; '.join(each.clause for each in effects)}."
 
 

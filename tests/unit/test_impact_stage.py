@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from irobust import assess, fit, impact, simulate
 from irobust.checks.impact import contours, figures
+from irobust.checks.impact.answer import answer
 from irobust.checks.impact.comparison import Change
 from irobust.checks.impact.wording import Wording
 from irobust.errors import InputError
@@ -59,9 +60,9 @@ def test_the_report_shows_it_under_the_verdict_and_keeps_a_label_as_text(assesse
 
 def test_the_answer_says_what_the_findings_change(assessed):
     data, result = assessed
-    stage, answer = result.impact, answer_of(result)
-    assert answer.startswith("Yes: with the constraint, allowing for ")
-    assert len(answer.split()) <= 35
+    stage, text = result.impact, answer_of(result)
+    assert text.startswith("Yes: with the constraint, allowing for ")
+    assert len(text.split()) <= 35
     near, kept = data.z <= 0.1, data.z < data.z.max()
     clean = fit(data.select(kept), "flat_w0wa", constraint=CMB, templates={"near": near[kept]})
     assert stage["allowing"]["parameters"] == pytest.approx(clean.parameters, abs=0.02)
@@ -142,3 +143,19 @@ def test_the_splits_do_not_stand_in_for_a_polynomial_of_another_degree():
     for own, expected in ((None, True), (line | {"degree": 4}, False)):
         result = assess(CLEAN, model=line, splits={"steps": 3}, impact={"model": own}, **QUICK)
         assert result.impact["steps_in_splits"] is expected
+
+
+@pytest.mark.parametrize("seed", [14, 20, 21])
+def test_unconstrained_parameters_move_by_their_chi2_and_not_by_their_errors(seed):
+    """At these seeds the fit slides far along its valley, for a gain in chi2 of less than 1."""
+    base = simulate(1000, seed)
+    base = base.select((base.z > 0.3) & (base.z < 0.4))
+    step = 1.0 * (np.arange(len(base)) % 4 == 1)
+    data = base.with_values(base.mu + 0.3 * step)
+    before, after = fit(data), fit(data, templates={"step": step})
+    held = np.column_stack([step, step**0]) / data.sigma[:, None]
+    distance = np.sqrt(np.linalg.lstsq(held, before.residuals / data.sigma)[1][0] - after.chi2)
+    assert before.unconstrained
+    found = impact(data, {}, findings=Change(free=[step]))
+    expected = f"Slightly: allowing for it moves the fit by {distance:.2f}σ."
+    assert answer(found, ["it"], misstated=False) == expected

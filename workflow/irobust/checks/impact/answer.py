@@ -53,9 +53,9 @@ def _answer(found: Impact, name: str, misstated: bool) -> str:
 def _of_findings(whole: Refit, after: Refit, name: str) -> _Effect:
     if np.isnan(after.chi2):
         return _Effect(None, f"no fit could be made that allows for {name}")
-    shifts = {
-        k: abs(after.parameters[k] - v) / whole.errors[k] for k, v in whole.parameters.items()
-    }
+    # In a long curved valley, the errors at one point say nothing of the distance to another.
+    errors = dict.fromkeys(whole.errors, np.nan) if whole.unconstrained else whole.errors
+    shifts = {k: abs(after.parameters[k] - v) / errors[k] for k, v in whole.parameters.items()}
     most = max(shifts, key=lambda k: shifts[k])
     level, what = _level(shifts[most], _MOVEMENTS), f"{symbol(most).text} by {sigmas(shifts[most])}"
     # Correlated parameters can move far together, and a fit on a bound has no errors.
@@ -64,7 +64,7 @@ def _of_findings(whole: Refit, after: Refit, name: str) -> _Effect:
     if not np.isnan(change := abs(after.sigma - whole.sigma)):
         level = max(level, _level(change, _MOVEMENTS))
         what += f" and the preference for w0–wa from {whole.sigma:.1f}σ to {after.sigma:.1f}σ"
-    growth = np.max([after.errors[k] / error for k, error in whole.errors.items()]) - 1
+    growth = np.max([after.errors[k] / error for k, error in errors.items()]) - 1
     if _level(growth, _ERRORS) > level:
         level, what = _level(growth, _ERRORS), f"{what}, but widens an error by {growth:.0%}"
     return _Effect(level, f"allowing for {name} moves {what}")

@@ -184,7 +184,9 @@ class Analysis:
             self.columns.apart(self.subsets, found, seed),
             [f.template for f in found],
         )
-        shown, drawn = templates + [template for template, _ in apart], self._to_draw(templates)
+        shown, profiles = templates + [template for template, _ in apart], []
+        if search:
+            profiles = strongest_profiles(self._to_draw(templates), shown, search.measured)
         result: SplitsResult = {
             "format_version": FORMAT_VERSION,
             "method": str(self._scan.method),
@@ -210,7 +212,7 @@ class Analysis:
                 kind: self.columns.searched(kind) for kind in ("property", "uncorrected", "unknown")
             },
             "limits": self.columns.limits(self.templates),
-            "profiles": strongest_profiles(drawn, shown, search.measured) if search else [],
+            "profiles": profiles,
             "families": mocked.families,
             "subsets": [self._describe(t, reported, search) for t in range(len(self.subsets))],
             "skipped": [entry for family in self._families for entry in family.skipped],
